@@ -1,0 +1,1 @@
+"""The Delta tables: schemas, reads, writes and the run ledger."""

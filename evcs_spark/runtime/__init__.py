@@ -1,0 +1,1 @@
+"""The Spark session, Spark-side helpers and progress output."""

@@ -1,0 +1,83 @@
+"""A local Spark with Delta, started without any step by hand."""
+
+import atexit
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from pyspark.sql import SparkSession
+
+from evcs_spark.errors import UserError
+from evcs_spark.runtime.jars import delta_jars
+
+DELTA_CONF = {
+    "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
+    "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
+}
+_INSTALL_JAVA = {
+    "darwin": "brew install --cask temurin@17",
+    "win32": "winget install EclipseAdoptium.Temurin.17.JDK",
+}.get(sys.platform, "sudo apt-get install -y default-jre-headless")
+
+
+def start_local(extra_conf: Mapping[str, str] | None = None) -> SparkSession:
+    """Start Spark on this machine's cores, bound to loopback."""
+    require_java()
+    os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+    os.environ["PYSPARK_PYTHON"] = sys.executable
+    cores = int(os.environ.get("EVCS_CORES") or _usable_cores())
+    scratch = Path(tempfile.mkdtemp(prefix="evcs-"))
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    logging = Path(__file__).with_name("log4j2.properties").as_uri()
+    java_options = f"-XX:+UseParallelGC -Dlog4j2.configurationFile={logging}"
+    conf = {
+        **DELTA_CONF,
+        "spark.master": f"local[{cores}]",
+        "spark.app.name": "evcs",
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.driver.memory": os.environ.get("EVCS_MEMORY") or _heap(),
+        "spark.driver.extraClassPath": os.pathsep.join(map(str, delta_jars())),
+        "spark.driver.extraJavaOptions": f"{java_options} {os.environ.get('EVCS_JAVA_OPTIONS', '')}",
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.sql.warehouse.dir": (scratch / "warehouse").as_uri(),
+        "spark.sql.session.timeZone": "UTC",
+        "spark.sql.shuffle.partitions": str(4 * cores),
+        "spark.sql.execution.arrow.maxRecordsPerBatch": "100000",
+        "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
+        "spark.sql.codegen.cache.maxEntries": "1000",
+        "spark.databricks.delta.snapshotPartitions": "1",
+        "spark.python.sql.dataFrameDebugging.enabled": "false",
+        **(extra_conf or {}),
+    }
+    return SparkSession.Builder().config(map=dict(conf)).getOrCreate()
+
+
+def require_java() -> None:
+    home = os.environ.get("JAVA_HOME")
+    java = shutil.which("java", path=str(Path(home, "bin")) if home else None)
+    banner = subprocess.run([java, "-version"], capture_output=True, text=True).stderr if java else ""
+    found = re.search(r'version "(\d+)', banner)
+    if not found or int(found[1]) < 17:
+        where = f"under JAVA_HOME ({home})" if home else "on the PATH"
+        raise UserError(
+            f"Spark needs Java 17 or newer, and there is none {where}. Install it:\n  {_INSTALL_JAVA}"
+        )
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _heap() -> str:
+    """A third of the machine's memory, from 1 to 8 GB: Python workers need the rest."""
+    if not hasattr(os, "sysconf"):
+        return "4g"
+    gigabytes = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2**30
+    return f"{min(8, max(1, gigabytes // 3))}g"

@@ -1,0 +1,71 @@
+"""Settings from a TOML file and `section.key=value` overrides."""
+
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from evcs_spark.errors import UserError
+from evcs_spark.settings.tree import Settings
+
+
+def parse_settings(
+    toml: str = "", overrides: Iterable[str] = (), *, source: str = "the settings"
+) -> Settings:
+    """Validate the text of a TOML file with `section.key=value` overrides laid over it."""
+    try:
+        tree = tomllib.loads(toml)
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(f"Cannot read {source} as TOML: {error}.") from None
+    for override in overrides:
+        _override(tree, override)
+    try:
+        return Settings.model_validate(tree)
+    except ValidationError as error:
+        raise UserError(_explain(error)) from None
+
+
+def known_keys() -> list[str]:
+    return [
+        f"{section}.{key}" for section, keys in Settings().model_dump(by_alias=True).items() for key in keys
+    ]
+
+
+def _override(tree: dict[str, Any], override: str) -> None:
+    key, equals, text = override.partition("=")
+    *parents, leaf = key.strip().split(".")
+    if not equals:
+        raise UserError(f"--set {override}: write it as section.key=value, such as siting.reach_hops=2.")
+    for parent in parents:
+        if not isinstance(tree.get(parent), dict):
+            tree[parent] = {}
+        tree = tree[parent]
+    try:
+        tree[leaf] = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        tree[leaf] = text
+
+
+def _explain(error: ValidationError) -> str:
+    """One line per wrong key. A value that fits no branch of a union yields several faults."""
+    lines: dict[str, str] = {}
+    for fault in error.errors():
+        key = ".".join(str(part) for part in fault["loc"][:2])
+        wanted = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        if fault["type"] == "extra_forbidden" and len(fault["loc"]) <= 2:
+            if isinstance(fault["input"], Mapping) and fault["input"] and "." not in key:
+                key += f".{next(iter(fault['input']))}"
+            lines[key] = f"Unknown setting {key}. Did you mean {_nearest(key)}"
+        elif key not in lines:
+            shown = "" if isinstance(fault["input"], Mapping) else f" = {fault['input']!r}"
+            lines[key] = f"Setting {key}{shown}: {wanted}"
+        elif wanted not in lines[key]:
+            lines[key] += f", or {wanted}"
+    return "\n".join(line + ("?" if line.startswith("Unknown") else ".") for line in lines.values())
+
+
+def _nearest(key: str) -> str:
+    same_leaf = [known for known in known_keys() if known.split(".")[1] == key.split(".")[-1]]
+    return difflib.get_close_matches(key, same_leaf or known_keys(), n=1, cutoff=0)[0]

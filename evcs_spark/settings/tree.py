@@ -1,0 +1,20 @@
+"""The whole settings tree."""
+
+from evcs_spark.settings.input import InputSettings
+from evcs_spark.settings.mobility import CleaningSettings, DemandSettings, GridSettings, TimeSettings
+from evcs_spark.settings.plan import PlanSettings
+from evcs_spark.settings.section import Section
+from evcs_spark.settings.siting import SitingSettings
+from evcs_spark.settings.storage import PrivacySettings, TablesSettings
+
+
+class Settings(Section):
+    input: InputSettings = InputSettings()
+    grid: GridSettings = GridSettings()
+    time: TimeSettings = TimeSettings()
+    cleaning: CleaningSettings = CleaningSettings()
+    demand: DemandSettings = DemandSettings()
+    privacy: PrivacySettings = PrivacySettings()
+    tables: TablesSettings = TablesSettings()
+    siting: SitingSettings = SitingSettings()
+    plan: PlanSettings = PlanSettings()
