@@ -3,6 +3,7 @@
 from evcs_spark.settings.input import InputSettings
 from evcs_spark.settings.mobility import CleaningSettings, DemandSettings, GridSettings, TimeSettings
 from evcs_spark.settings.plan import PlanSettings
+from evcs_spark.settings.plugs import PlugsSettings
 from evcs_spark.settings.section import Section
 from evcs_spark.settings.siting import SitingSettings
 from evcs_spark.settings.storage import PrivacySettings, TablesSettings
@@ -18,3 +19,4 @@ class Settings(Section):
     tables: TablesSettings = TablesSettings()
     siting: SitingSettings = SitingSettings()
     plan: PlanSettings = PlanSettings()
+    plugs: PlugsSettings = PlugsSettings()
