@@ -1,0 +1,35 @@
+"""Polygons that bound a study, exclude sites or carry a priority."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike, NDArray
+
+from evcs_spark.errors import UserError
+from evcs_spark.places.sheet import Sheet, read_sheet
+
+
+def read_area(data: bytes, name: str) -> shapely.Geometry:
+    """All the polygons of a GeoJSON file as one shape."""
+    return shapely.union_all(polygons_of(read_sheet(data, name)))
+
+
+def box_area(box: Sequence[float]) -> shapely.Geometry:
+    south, west, north, east = box
+    return shapely.box(west, south, east, north)
+
+
+def polygons_of(sheet: Sheet) -> list[shapely.Geometry]:
+    """One shape per feature. Outlines that cross themselves, as hand-drawn ones do, are mended."""
+    if sheet.shapes is None:
+        raise UserError(f"{sheet.name} is not GeoJSON. Areas are given as GeoJSON polygons.")
+    no_area = np.array([shapely.get_dimensions(shape) < 2 for shape in sheet.shapes], bool)
+    sheet.refuse(no_area, "an area should be a Polygon or a MultiPolygon")
+    return [shapely.make_valid(shape) for shape in sheet.shapes]
+
+
+def holds(area: shapely.Geometry, lat: ArrayLike, lon: ArrayLike) -> NDArray[np.bool_]:
+    """Whether each point lies in `area` or on its edge."""
+    shapely.prepare(area)
+    return np.asarray(shapely.intersects_xy(area, lon, lat), bool)

@@ -1,0 +1,23 @@
+"""The study area, `grid.area`. A cell is inside when its centre is."""
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike, NDArray
+
+from evcs_spark.grid import Grid
+from evcs_spark.places.areas import box_area, holds, read_area
+from evcs_spark.runtime.storage import read_bytes
+from evcs_spark.settings import Settings
+
+
+def study_area(settings: Settings) -> shapely.Geometry | None:
+    """The area as a shape in degrees (x is longitude), or None where the study has no bounds."""
+    area = settings.grid.area
+    if isinstance(area, str):
+        return read_area(read_bytes(area), area)
+    return None if area is None else box_area(area)
+
+
+def cells_inside(settings: Settings, grid: Grid, col: ArrayLike, row: ArrayLike) -> NDArray[np.bool_]:
+    area = study_area(settings)
+    return np.ones(np.shape(col), bool) if area is None else holds(area, *grid.centres(col, row))
