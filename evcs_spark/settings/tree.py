@@ -1,5 +1,6 @@
 """The whole settings tree."""
 
+from evcs_spark.settings.evaluation import EvaluationSettings, ReportSettings
 from evcs_spark.settings.input import InputSettings
 from evcs_spark.settings.mobility import CleaningSettings, DemandSettings, GridSettings, TimeSettings
 from evcs_spark.settings.plan import PlanSettings
@@ -7,6 +8,7 @@ from evcs_spark.settings.plugs import PlugsSettings
 from evcs_spark.settings.section import Section
 from evcs_spark.settings.siting import SitingSettings
 from evcs_spark.settings.storage import PrivacySettings, TablesSettings
+from evcs_spark.settings.synth import SynthSettings
 
 
 class Settings(Section):
@@ -20,3 +22,6 @@ class Settings(Section):
     siting: SitingSettings = SitingSettings()
     plan: PlanSettings = PlanSettings()
     plugs: PlugsSettings = PlugsSettings()
+    synth: SynthSettings = SynthSettings()
+    evaluation: EvaluationSettings = EvaluationSettings()
+    report: ReportSettings = ReportSettings()

@@ -1,0 +1,1 @@
+"""From figures to the report page and the exported files."""

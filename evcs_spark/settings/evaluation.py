@@ -1,0 +1,20 @@
+"""What a layout is tested against, and how the report presents it."""
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt
+
+from evcs_spark.settings.section import Section
+
+
+class EvaluationSettings(Section):
+    """An empty list leaves its test out."""
+
+    random_layouts: int = Field(10, ge=1, le=1000)
+    min_stay_minutes: tuple[NonNegativeFloat, ...] = Field((15, 30, 60, 120), max_length=10)
+    min_trip_km: tuple[NonNegativeFloat, ...] = Field((5, 10, 20, 40), max_length=10)
+    reach_hops: tuple[NonNegativeInt, ...] = Field((0, 1, 2, 3, 4, 5, 6), max_length=30)
+
+
+class ReportSettings(Section):
+    title: str = Field("Where to build charging stations", max_length=200)
+    tile_url: str = Field("https://tile.openstreetmap.org/{z}/{x}/{y}.png", pattern=r"^https?://.*\{z\}")
+    tile_credit: str = Field("© OpenStreetMap contributors", max_length=200)
