@@ -1,0 +1,84 @@
+"""Small tables, read whole on the driver, however a spreadsheet or a person saved them."""
+
+import csv
+import io
+from collections.abc import Iterable
+
+import pandas as pd
+
+from evcs_spark.errors import UserError
+from evcs_spark.files.decoding import decode_text
+from evcs_spark.files.dialect import BLANKS, Dialect, detect_dialect, split_lines
+
+
+def read_table(data: bytes, name: str) -> pd.DataFrame:
+    """A file with a header as trimmed strings ("" where empty), indexed by line number from 1."""
+    table, has_header = read_rows(data, name)
+    if not has_header:
+        raise UserError(f"{name} has no header. Add a first line that names its columns.")
+    return table
+
+
+def read_rows(data: bytes, name: str, encoding: str | None = None) -> tuple[pd.DataFrame, bool]:
+    """As `read_table`, and whether there is a header. Without one the columns are named by number."""
+    text = decode_text(data, name, encoding).rstrip("\x1a")
+    if not text.strip():
+        raise UserError(f"{name} is empty.")
+    lines = split_lines(text)
+    dialect = detect_dialect(lines, name)
+    names = distinct_names(dialect.header or [""] * dialect.width)
+    rows = _rows(lines, dialect, len(names), name)
+    table = pd.DataFrame(list(rows.values()), index=list(rows), columns=names, dtype=object)
+    return table, dialect.header is not None
+
+
+def to_numbers(series: pd.Series) -> pd.Series:
+    """Floats from text with decimal points or commas; NaN where it is no finite number.
+
+    Thousands marks are dropped where they cannot be decimal marks: `1,234.5`, `1.234.567`, `1 234`.
+    A lone comma is a decimal comma, unless other values of the column show that it groups thousands.
+    """
+    text = series.astype(str).str.strip().str.replace("−", "-")
+    spaced = text.str.fullmatch(r"[-+]?\d{1,3}([ '\u00a0\u202f]\d{3})+([.,]\d+)?")
+    text = text.mask(spaced, text.str.replace(r"[ '\u00a0\u202f]", "", regex=True))
+    for mark, decimal in ((",", r"\."), (r"\.", ",")):
+        grouped = text.str.fullmatch(rf"[-+]?[1-9]\d{{0,2}}({mark}\d{{3}})+({decimal}\d+)?")
+        certain = grouped & text.str.contains(r"[.,].*[.,]")
+        only_groups = certain.any() and (grouped | ~text.str.contains(mark)).all()
+        text = text.mask(grouped if only_groups else certain, text.str.replace(mark, "", regex=True))
+    text = text.str.replace(",", ".")
+    numbers = text.where(text.str.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")).astype(
+        float
+    )
+    return numbers.where(numbers.abs() < float("inf"))
+
+
+def distinct_names(header: Iterable[str]) -> list[str]:
+    """Column names, with the column's number in place of an empty one and after a repeated one."""
+    names: list[str] = []
+    for number, name in enumerate(header, 1):
+        names.append(f"{name} ({number})" if name in names else name or f"column {number}")
+    return names
+
+
+def _rows(lines: list[str], dialect: Dialect, width: int, name: str) -> dict[int, list[str]]:
+    body = lines[dialect.first_row :]
+    if dialect.separator == BLANKS:
+        body = [line.replace("\t", " ").strip() for line in body]
+    reader = csv.reader(io.StringIO("\n".join(body)), delimiter=dialect.separator, skipinitialspace=True)
+    rows = {}
+    try:
+        for fields in reader:
+            number, row = dialect.first_row + reader.line_num, [field.strip() for field in fields]
+            if any(row[width:]):
+                raise UserError(
+                    f"Line {number} of {name} has {len(row)} fields where {width} are expected. "
+                    "Put quotes round a value that holds the separator."
+                )
+            if any(row) and tuple(row) != dialect.header:
+                rows[number] = row[:width] + [""] * (width - len(row))
+    except csv.Error:
+        raise UserError(
+            f"{name} cannot be read at line {dialect.first_row + reader.line_num}. A quote may be left open."
+        ) from None
+    return rows
