@@ -1,0 +1,78 @@
+"""What the operator sees of a day: a few records, at odd times, in roughly the right place."""
+
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+
+from evcs_spark.grid import Floats
+from evcs_spark.settings.synth import SynthSettings
+from evcs_spark.synthetic import metro
+from evcs_spark.synthetic.itinerary import Itinerary, epoch_seconds, plan_day
+from evcs_spark.synthetic.metro import Integers, Points
+from evcs_spark.synthetic.people import COHORT_SIZE, Cohort, Stream
+from evcs_spark.synthetic.towers import network
+
+_USE_BY_HOUR = np.array([3, 2, 1, 1, 1, 1, 2, 5, 8, 10, 11, 11, 11, 11, 10, 10, 10, 11, 12, 12, 12, 11, 9, 6])
+_USE_UNTIL_HOUR = np.concatenate([[0], _USE_BY_HOUR.cumsum() / _USE_BY_HOUR.sum()])
+_FOLLOW_UP_SHARE = 0.2  # calls come in bursts
+_FOLLOW_UP_HOURS = 0.15
+_BOUNCE_HOURS = (5 / 3600, 120 / 3600)
+_GPS_ERROR_KM = 0.02
+_LAST_HOUR = 24 - 1 / 3600
+
+
+def day_records(cohort: Cohort, day: date, settings: SynthSettings) -> pa.RecordBatch:
+    """Columns user, time (epoch seconds), lat and lon."""
+    itinerary = plan_day(cohort, day)
+    rng = cohort.random(Stream.PHONE, day.toordinal())
+    calls_a_day = settings.records_per_day / (1 + 2 * settings.ping_pong_share)
+    person, hour = _calls(rng, calls_a_day * cohort.talkativeness * itinerary.observed)
+    position = _positions(itinerary, person, hour)
+
+    towers = network()
+    tower, neighbour = towers.nearest_two(position)
+    if settings.towers:
+        # Half as often as it bounces, a phone is served by the neighbour with no quick return to betray it.
+        strays = rng.random(len(person)) < settings.ping_pong_share / 2
+        tower, neighbour = np.where(strays, neighbour, tower), np.where(strays, tower, neighbour)
+        lat, lon = towers.lat[tower], towers.lon[tower]
+    else:
+        lat, lon = metro.lat_lon(position + _GPS_ERROR_KM * metro.scatter(rng, len(person)))
+
+    bounced = np.flatnonzero(rng.random(len(person)) < settings.ping_pong_share)
+    ping, pong = hour[bounced] + rng.uniform(*_BOUNCE_HOURS, (2, len(bounced))).cumsum(axis=0)
+    person = np.concatenate([person, person[bounced], person[bounced]])
+    hour = np.concatenate([hour, ping, pong]).clip(max=_LAST_HOUR)
+    lat = np.concatenate([lat, towers.lat[neighbour[bounced]], lat[bounced]])
+    lon = np.concatenate([lon, towers.lon[neighbour[bounced]], lon[bounced]])
+
+    glitched = np.flatnonzero(rng.random(len(person)) < settings.glitch_share)
+    anywhere = rng.integers(0, len(towers.lat), len(glitched))
+    lat[glitched], lon[glitched] = towers.lat[anywhere], towers.lon[anywhere]
+    columns = {"user": cohort.ids[person], "time": epoch_seconds(day, hour), "lat": lat, "lon": lon}
+    return pa.RecordBatch.from_pydict(columns)
+
+
+def _calls(rng: np.random.Generator, expected: Floats) -> tuple[Integers, Floats]:
+    """Who uses the phone and at what hour, grouped by person."""
+    mood = rng.gamma(3, 1 / 3, COHORT_SIZE)
+    person = np.repeat(np.arange(COHORT_SIZE), rng.poisson(expected * mood))
+    hour = np.interp(rng.random(len(person)), _USE_UNTIL_HOUR, np.arange(25))
+    follows = 1 + np.flatnonzero(
+        (person[1:] == person[:-1]) & (rng.random(len(person))[1:] < _FOLLOW_UP_SHARE)
+    )
+    hour[follows] = hour[follows - 1] + rng.exponential(_FOLLOW_UP_HOURS, len(follows))
+    return person, np.minimum(hour, _LAST_HOUR)
+
+
+def _positions(itinerary: Itinerary, person: Integers, hour: Floats) -> Points:
+    """At a stop, or on the straight line between two."""
+    step = (itinerary.departure[1:, person] <= hour).sum(axis=0)
+    position = itinerary.place[step, person]
+    moving = np.flatnonzero(hour < itinerary.arrival[step, person])
+    step, person = step[moving], person[moving]
+    departure, arrival = itinerary.departure[step, person], itinerary.arrival[step, person]
+    still_to_go = (arrival - hour[moving]) / (arrival - departure)
+    position[moving] += still_to_go * (itinerary.place[step - 1, person] - position[moving])
+    return np.asarray(position)
