@@ -1,23 +1,65 @@
 """What to build, and how the layout is searched for."""
 
-from typing import Literal
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
 from evcs_spark.settings.section import Section
+
+Count = Annotated[int, Field(ge=1, le=10**9, strict=True)]
 
 
 class SitingSettings(Section):
     method: Literal["random", "greedy", "ga", "memetic"] = "memetic"
-    reach_hops: int = Field(3, ge=0)
-    stations: Literal["auto"] | int = "auto"
-    offset: Literal["auto"] | float = 0.0
-    seed: int = Field(0, ge=0)
-    islands: int = Field(4, ge=1)
-    time_limit_s: float | None = Field(None, gt=0)
+    reach_hops: int = Field(3, ge=0, le=10**7)
+    reach_limit: bool = True
     station_capacity: float | None = Field(None, gt=0)
+    # How much to build: at most one of these four.
+    stations: Literal["auto"] | int = "auto"
+    budget: float | None = Field(None, ge=0)
+    cover_share: float | None = Field(None, gt=0, le=1)
+    phases: tuple[Count, ...] | None = Field(None, min_length=1, max_length=20)
+    # The search.
+    offset: Literal["auto"] | float = 0.0
+    start: Literal["random", "greedy"] = "random"
+    seed: int = Field(0, ge=0)
+    islands: int = Field(4, ge=1, le=1024)
+    effort: float = Field(1.0, gt=0, le=1000)
+    time_limit_s: float | None = Field(None, gt=0)
     # Files, read by the plan stage.
     existing: str | None = None
     candidates: str | None = None
     excluded: str | None = None
     priority: str | None = None
+
+    @field_validator("stations", mode="before")
+    @classmethod
+    def _is_a_count(cls, stations: Any) -> Any:
+        if stations != "auto" and (type(stations) is not int or stations < 0):
+            raise ValueError('should be "auto" or a whole number, 0 or more')
+        return stations
+
+    @field_validator("phases")
+    @classmethod
+    def _phases_grow(cls, phases: tuple[int, ...] | None) -> tuple[int, ...] | None:
+        if phases and any(later <= earlier for earlier, later in pairwise(phases)):
+            raise ValueError("should be growing totals of new stations, such as [25, 60, 150]")
+        return phases
+
+    @model_validator(mode="after")
+    def _one_goal(self) -> Self:
+        sizes = ("stations", "budget", "cover_share", "phases")
+        goals = [f"siting.{key}" for key in sizes if getattr(self, key) not in (None, "auto")]
+        if len(goals) > 1:
+            raise ValueError(f"{' and '.join(goals)} each say how much to build; give only one")
+        if not self.reach_limit and (self.cover_share or self.station_capacity):
+            key = "cover_share" if self.cover_share else "station_capacity"
+            raise ValueError(f"siting.{key} counts stations within reach, so it needs siting.reach_limit")
+        if not self.reach_limit:
+            goals.append("siting.reach_limit = false")
+        if goals and self.method != "memetic":
+            raise ValueError(
+                f"{goals[0]} needs siting.method = memetic; {self.method} builds what it takes to cover all"
+            )
+        return self

@@ -1,0 +1,40 @@
+"""Compilation of the inner loops, and the random numbers that they draw."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the machine code on disk where that is possible."""
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no source file or no writable folder, as on some executors
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def helper(function: Function) -> Function:
+    """A function that only kernels call. It is compiled, and cached, as part of them."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def new_state(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**62))
+
+
+@helper
+def advance(state: int) -> int:
+    """Knuth's 64-bit linear congruential step. A state of its own keeps a kernel repeatable in any thread."""
+    return state * 6364136223846793005 + 1442695040888963407
+
+
+@helper
+def below(state: int, count: int) -> int:
+    """A whole number from 0 to `count` - 1, from the state's high bits."""
+    return (((state >> 32) & 0xFFFFFFFF) * count) >> 32

@@ -1,0 +1,39 @@
+"""Hops to the nearest station, and the figures of a layout that follow from them."""
+
+from collections.abc import Sequence
+from dataclasses import astuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from evcs_spark.siting.arrays import Ints
+from evcs_spark.siting.outcome import Quality
+from evcs_spark.siting.study import Cells
+
+
+def nearest_station(cells: Cells, stations: Cells) -> tuple[Ints, Ints]:
+    """Per cell, the index of its nearest station and the hops to it. A tie goes to the lower index."""
+    if not len(stations):
+        raise ValueError("a layout needs at least one station")
+    # A third coordinate, always less than one hop, settles ties.
+    tree = KDTree(np.column_stack([stations, np.linspace(0.0, 0.5, len(stations))]))
+    hops, index = tree.query(np.column_stack([np.reshape(cells, (-1, 2)), np.zeros(len(cells))]), p=1)
+    return index.astype(np.int64), hops.astype(np.int64)
+
+
+def measure(cells: Cells, arrivals: ArrayLike, stations: Cells, reach_hops: int) -> Quality:
+    """The quality of `stations`, all of which are counted."""
+    hops = nearest_station(cells, stations)[1]
+    weights = np.asarray(arrivals, np.float64)
+    mean = np.average(hops, weights=weights)
+    return Quality(
+        stations=len(stations),
+        mean_hops=float(mean),
+        variance_hops=float(np.average((hops - mean) ** 2, weights=weights)),
+        uncovered_share=float(np.average(hops > reach_hops, weights=weights)),
+    )
+
+
+def mean_quality(qualities: Sequence[Quality]) -> Quality:
+    return Quality(*np.mean([astuple(quality) for quality in qualities], axis=0).tolist())

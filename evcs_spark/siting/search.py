@@ -1,0 +1,68 @@
+"""What every search is given: a seed, islands and a place to run them, and a budget of work or time."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+Island = TypeVar("Island")
+
+_TIMED_EPOCHS = 12
+
+
+class RunIslands(Protocol):
+    def __call__(self, evolve: Callable[[Island], Island], islands: Sequence[Island], /) -> list[Island]:
+        """`evolve` of each island, in order. It is a pure function, so it may run anywhere, or twice."""
+
+
+def run_in_process(evolve: Callable[[Island], Island], islands: Sequence[Island], /) -> list[Island]:
+    return [evolve(island) for island in islands]
+
+
+def say_nothing(detail: str) -> None:
+    """Progress that nobody watches."""
+
+
+@dataclass(frozen=True)
+class Search:
+    seed: int = 0
+    islands: int = 4
+    effort: float = 1.0  # multiplies every budget of work
+    deadline: float | None = None  # on `time.monotonic`; the search then runs until it
+    run_islands: RunIslands = run_in_process
+    progress: Callable[[str], None] = say_nothing
+
+    def rng(self, *stream: int) -> np.random.Generator:
+        return np.random.default_rng([*stream, len(stream), self.seed])
+
+    def seconds_left(self) -> float:
+        return np.inf if self.deadline is None else max(0.0, self.deadline - time.monotonic())
+
+    def limited_to(self, seconds: float | None) -> "Search":
+        return replace(self, deadline=None if seconds is None else time.monotonic() + seconds)
+
+    def part(self, share: float) -> "Search":
+        """A search with a share of this one's work, or of the time that it has left."""
+        seconds = None if self.deadline is None else share * self.seconds_left()
+        return replace(self.limited_to(seconds), effort=share * self.effort)
+
+    def aside(self, share: float) -> "Search":
+        """A small search for a side result: one island in this process, with a fixed share of the work."""
+        return Search(self.seed, islands=1, effort=share * self.effort)
+
+    def epochs(self, work: float, count: int) -> Iterator[float]:
+        """The work of one island in each epoch: `work` in `count` parts, or what fits before the deadline."""
+        if self.deadline is None:
+            yield from [work * self.effort / count] * count
+            return
+        epoch_s = self.seconds_left() / _TIMED_EPOCHS
+        portion = min(work * self.effort / count, work * epoch_s / 20)
+        while True:
+            started = time.monotonic()
+            yield portion
+            took = time.monotonic() - started
+            if self.seconds_left() < 0.25 * min(epoch_s, took) + 1e-3:
+                return
+            portion *= min(4.0, min(epoch_s, 0.9 * self.seconds_left()) / max(took, 1e-6))
