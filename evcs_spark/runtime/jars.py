@@ -1,9 +1,10 @@
 """Delta's jars: fetched from Maven by Spark's own resolver on first start, then kept."""
 
 import os
-import shutil
 import subprocess
+import sys
 import tempfile
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,6 +12,9 @@ import pyspark
 
 from evcs_spark.errors import UserError
 from evcs_spark.runtime.progress import step
+
+# Delta's other dependencies are older copies of Spark's own jars, and would shadow them.
+_DELTA_GROUPS = ("io.delta_", "io.unitycatalog_")
 
 
 def delta_coordinate() -> str:
@@ -52,7 +56,7 @@ def _fetch(folder: Path) -> None:
         command += ["--conf", f"spark.jars.ivy={ivy}"]
         if ivy_settings := os.environ.get("EVCS_IVY_SETTINGS"):
             command += ["--conf", f"spark.jars.ivySettings={ivy_settings}"]
-        environment = {**os.environ, "SPARK_HOME": str(spark_home())}
+        environment = {**os.environ, "SPARK_HOME": str(spark_home()), "PYSPARK_PYTHON": sys.executable}
         if subprocess.run([*command, str(nothing)], capture_output=True, env=environment).returncode:
             raise UserError(
                 f"Could not fetch Delta Lake's jars ({delta_coordinate()}) from Maven.\n"
@@ -61,5 +65,8 @@ def _fetch(folder: Path) -> None:
                 f"Offline: copy the folder {folder.name} from ~/.cache/evcs-spark of a machine "
                 "that has run evcs, and set EVCS_DELTA_JARS to it."
             )
-        shutil.rmtree(folder, ignore_errors=True)
-        Path(ivy, "jars").rename(folder)
+        for jar in Path(ivy, "jars").iterdir():
+            if not jar.name.startswith(_DELTA_GROUPS):
+                jar.unlink()
+        with suppress(OSError):  # another first start has filled the folder meanwhile
+            Path(ivy, "jars").rename(folder)

@@ -7,9 +7,11 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
+import pyspark
 from pyspark.sql import SparkSession
 
 from evcs_spark.errors import UserError
@@ -35,6 +37,7 @@ def start_local(extra_conf: Mapping[str, str] | None = None) -> SparkSession:
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     logging = Path(__file__).with_name("log4j2.properties").as_uri()
     java_options = f"-XX:+UseParallelGC -Dlog4j2.configurationFile={logging}"
+    spark_3 = pyspark.__version__.startswith("3.")
     conf = {
         **DELTA_CONF,
         "spark.master": f"local[{cores}]",
@@ -49,14 +52,35 @@ def start_local(extra_conf: Mapping[str, str] | None = None) -> SparkSession:
         "spark.sql.warehouse.dir": (scratch / "warehouse").as_uri(),
         "spark.sql.session.timeZone": "UTC",
         "spark.sql.shuffle.partitions": str(4 * cores),
-        "spark.sql.execution.arrow.maxRecordsPerBatch": "100000",
+        "spark.sql.execution.arrow.maxRecordsPerBatch": "10000" if spark_3 else "100000",
+        "spark.sql.execution.arrow.maxBytesPerBatch": str(32 * 2**20),  # Spark 3 has no such limit
         "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
         "spark.sql.codegen.cache.maxEntries": "1000",
         "spark.databricks.delta.snapshotPartitions": "1",
         "spark.python.sql.dataFrameDebugging.enabled": "false",
         **(extra_conf or {}),
     }
-    return SparkSession.Builder().config(map=dict(conf)).getOrCreate()
+    with _stderr_to(scratch / "spark.log"):
+        return SparkSession.Builder().config(map=dict(conf)).getOrCreate()
+
+
+@contextmanager
+def _stderr_to(log: Path) -> Iterator[None]:
+    """The JVM inherits standard error, and would fill it with notices. They show only if it cannot start."""
+    if os.environ.get("EVCS_LOG_LEVEL"):
+        yield
+        return
+    original = os.dup(2)
+    try:
+        with log.open("wb") as file:
+            os.dup2(file.fileno(), 2)
+        yield
+    except Exception:
+        os.write(original, log.read_bytes())
+        raise
+    finally:
+        os.dup2(original, 2)
+        os.close(original)
 
 
 def require_java() -> None:
