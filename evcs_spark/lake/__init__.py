@@ -1,1 +1,1 @@
-"""The Delta tables: schemas, reads, writes and the run ledger."""
+"""Delta tables: their schemas, reads and writes, and the ledger that publishes a run's commits together."""

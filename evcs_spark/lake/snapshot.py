@@ -1,0 +1,76 @@
+"""The tables as the last finished run left them."""
+
+from dataclasses import dataclass
+
+from pyspark.sql import DataFrame, SparkSession
+
+from evcs_spark.errors import UserError
+from evcs_spark.lake.delta_table import DeltaTable
+from evcs_spark.lake.ledger import Run, read_runs
+from evcs_spark.lake.tables import RUNS, Table
+from evcs_spark.runtime.progress import warn
+
+TAG_PREFIX = "evcs run "
+
+
+@dataclass(frozen=True)
+class TableState:
+    version: int  # the one to read
+    head: int  # above `version` where an unfinished run has committed since
+    edited: bool = False  # another program has changed rows since the last run
+
+
+class Snapshot:
+    def __init__(self, spark: SparkSession, out: str, catalog_schema: str | None) -> None:
+        self.spark = spark
+        self.out = out
+        self._catalog_schema = catalog_schema
+        self._states: dict[str, TableState] = {}
+        self.ledger = self.table(RUNS)
+        self.runs = read_runs(self.ledger)
+        self.versions_read: dict[str, int] = {}
+
+    def table(self, table: Table) -> DeltaTable:
+        return DeltaTable(self.spark, table, self.out, self._catalog_schema)
+
+    def versions(self) -> dict[str, int]:
+        return {name: version for run in self.runs for name, version in run.output_versions.items()}
+
+    def state(self, table: Table) -> TableState | None:
+        """None until a run has published the table."""
+        published = self.versions().get(table.name)
+        if published is not None and table.name not in self._states:
+            self._states[table.name] = _examine(self.table(table), published)
+        return self._states.get(table.name)
+
+    def read(self, table: Table) -> DataFrame:
+        state = self.state(table)
+        if state is None:
+            return self.table(table).empty()
+        self.versions_read[table.name] = state.version
+        return self.table(table).read(state.version)
+
+    def edited(self) -> list[str]:
+        """Among the tables looked at so far."""
+        return sorted(name for name, state in self._states.items() if state.edited)
+
+    def advance(self, run: Run) -> None:
+        self.runs.append(run)
+        self._states |= {name: TableState(version, version) for name, version in run.output_versions.items()}
+        self.versions_read = {}
+
+
+def _examine(table: DeltaTable, published: int) -> TableState:
+    """Other programs' commits count, so that an outside DELETE is never undone. Unfinished runs' do not."""
+    if not table.exists():
+        raise UserError(
+            f"The table {table.place} is missing. Restore it, or start again with another output."
+        )
+    table.require_known_format()
+    later = table.commits_after(published)
+    head = later[-1].version if later else published
+    version = next((commit.version - 1 for commit in later if commit.tag.startswith(TAG_PREFIX)), head)
+    edited = any(commit.changes_rows for commit in later if commit.version <= version)
+    if edited:
+        warn(f"Another program has changed {table.place}. It is taken as it now stands.")
+    return TableState(version, head, edited)

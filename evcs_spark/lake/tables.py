@@ -1,0 +1,43 @@
+"""The schemas of the mobility tables and the ledger. `docs/tables.md` describes each column."""
+
+from dataclasses import dataclass
+
+FORMAT_VERSION = 1
+FORMAT_PROPERTY = "evcs.format_version"
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    schema_ddl: str
+    partition_by: str | None = None
+
+
+RECORDS = Table("records", "user bigint, time timestamp, col int, row int, file_id bigint, week int", "week")
+ERASED = Table("erased", "user bigint")
+STAYS = Table(
+    "stays",
+    "user bigint, col int, row int, start timestamp, end timestamp, day date, week date, night_s int, "
+    "is_night boolean, odometer bigint, week_ends array<bigint>, closed_in date",
+    "closed_in",
+)
+HOMES = Table(
+    "homes", "user bigint, week date, col int, row int, closed_in date, needed_until date", "needed_until"
+)
+TRIPS = Table(
+    "trips",
+    "user bigint, col int, row int, start timestamp, day date, length_km double, at_home boolean, "
+    "is_arrival boolean, hops bigint, odometer bigint, closed_in date, needed_until date",
+    "needed_until",
+)
+DEMAND = Table(
+    "demand",
+    "col int, row int, slot_start timestamp, day date, arrivals bigint, charge_m bigint, week date",
+    "week",
+)
+RUNS = Table(
+    "runs",
+    "number bigint, stage string, started timestamp, seconds double, settings string, "
+    "input_versions map<string,bigint>, output_versions map<string,bigint>, edited array<string>, "
+    "counts map<string,bigint>, facts string, basis string",
+)

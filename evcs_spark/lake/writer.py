@@ -1,0 +1,134 @@
+"""The writes of one run, which count together or not at all."""
+
+import re
+import time
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from pyspark.sql import DataFrame
+
+from evcs_spark.errors import UserError
+from evcs_spark.lake.ledger import Basis, Run, append_run
+from evcs_spark.lake.lock import another_run
+from evcs_spark.lake.snapshot import TAG_PREFIX, Snapshot
+from evcs_spark.lake.tables import Table
+from evcs_spark.settings import Settings
+
+_CONFLICT = re.compile(r"Concurrent\w+Exception|(Protocol|Metadata)ChangedException|DELTA_CONCURRENT")
+
+
+class RunWriter:
+    def __init__(self, snapshot: Snapshot, stage: str, settings: Settings) -> None:
+        self._snapshot = snapshot
+        self._stage = stage
+        self._settings = settings
+        self._started = time.time()
+        self._number = snapshot.runs[-1].number + 1 if snapshot.runs else 1
+        self._tag = f"{TAG_PREFIX}{self._number} {stage} {uuid.uuid4().hex}"
+        self._heads: dict[Table, int] = {}
+        self.finished = False
+
+    def append(self, table: Table, rows: DataFrame) -> None:
+        self._write(table, rows, "append")
+
+    def replace(self, table: Table, rows: DataFrame, where: str | None = None) -> None:
+        """Put `rows` in place of the table's rows that match the SQL predicate, or of all."""
+        self._write(table, rows, "overwrite", **({"replaceWhere": where} if where else {}))
+
+    def delete(self, table: Table, where: str) -> None:
+        if self.settle(table):
+            self.replace(table, self._snapshot.table(table).empty(), where)
+
+    def written(self, table: Table) -> DataFrame:
+        """The table as this run has left it so far."""
+        return self._snapshot.table(table).read(self._heads[table])
+
+    def settle(self, table: Table) -> bool:
+        """Undo what unfinished runs have committed to the table. False if there is no such table yet."""
+        if table not in self._heads and (state := self._snapshot.state(table)):
+            stored = self._snapshot.table(table)
+            self._heads[table] = state.version
+            if state.head > state.version:
+                with self._conflicts_explained():
+                    stored.restore(state.version)
+                restored = stored.last_commit()
+                if restored.operation != "RESTORE":
+                    raise another_run(self._snapshot.out)
+                self._heads[table] = restored.version
+        return table in self._heads
+
+    def finish(
+        self, counts: Mapping[str, int], facts: Mapping[str, Any] | None = None, basis: Basis | None = None
+    ) -> None:
+        """Publish the writes by adding the run to the ledger."""
+        run = Run(
+            number=self._number,
+            stage=self._stage,
+            started_s=int(self._started),
+            seconds=round(time.time() - self._started, 1),
+            settings=self._settings.model_dump(mode="json", by_alias=True),
+            input_versions=dict(self._snapshot.versions_read),
+            output_versions={table.name: version for table, version in self._heads.items()},
+            edited=self._snapshot.edited(),
+            counts={name: int(count) for name, count in counts.items()},
+            facts=dict(facts or {}),
+            basis=basis,
+        )
+        with self._conflicts_explained():
+            if not append_run(self._snapshot.spark, self._snapshot.ledger, run, self._tag):
+                raise another_run(self._snapshot.out)
+        self._snapshot.advance(run)
+        self.finished = True
+
+    def undo(self, current: Snapshot) -> None:
+        """Take back the commits of a run that failed, for the sake of readers that ignore the ledger."""
+        for table in self._heads:
+            stored, state = current.table(table), current.state(table)
+            if state is None:
+                stored.write(stored.empty(), "overwrite", self._tag)
+            elif state.head > state.version:
+                stored.restore(state.version)
+
+    @property
+    def has_written(self) -> bool:
+        return bool(self._heads)
+
+    def _write(self, table: Table, rows: DataFrame, mode: str, **options: str) -> None:
+        stored = self._snapshot.table(table)
+        with self._conflicts_explained():
+            if self.settle(table):
+                before = self._heads[table]
+                stored.write(rows, mode, self._tag, **options)
+            else:
+                before = self._leftover_version(table)
+                stored.create(rows, self._tag)
+        commits = stored.commits_after(before)
+        if any(commit.changes_rows and commit.tag != self._tag for commit in commits):
+            raise another_run(self._snapshot.out)
+        self._heads[table] = commits[-1].version if commits else before
+
+    def _leftover_version(self, table: Table) -> int:
+        """A table that the ledger does not know may only be replaced if an unfinished run made it."""
+        stored = self._snapshot.table(table)
+        if not stored.exists():
+            return -1
+        stored.require_known_format()
+        last = stored.last_commit()
+        made_by = re.match(rf"{TAG_PREFIX}(\d+)", last.tag)
+        if not made_by or int(made_by[1]) > self._number:
+            raise UserError(
+                f"The table {stored.place} exists, but {self._snapshot.ledger.place} does not list it. "
+                "Restore that table, or choose another output."
+            )
+        return last.version
+
+    @contextmanager
+    def _conflicts_explained(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # the class depends on the platform, and on whether `delta` is imported
+            if _CONFLICT.search(f"{type(error).__name__} {error}"):
+                raise another_run(self._snapshot.out) from None
+            raise
