@@ -15,7 +15,12 @@ from evcs_spark.files.tabular import read_table, to_numbers
 from evcs_spark.grid import Floats
 from evcs_spark.places.geojson import read_features
 
+LAT = ("lat", "latitude", "latdeg", "breitengrad", "y", "pointy")
+LON = ("lon", "longitude", "lng", "long", "londeg", "längengrad", "x", "pointx")
 NAME = ("name", "stationname", "sitename", "areaname", "site", "station", "label", "title", "id", "siteid")
+
+_CURRENCY = r"^(US\$|[$€£¥₹]|USD|EUR|GBP|CHF)\s*|\s*([$€£¥₹]|USD|EUR|GBP|CHF)$"
+_THOUSANDS = r"[1-9]\d{0,2}[.,]\d{3}"  # or a number with three decimals
 
 
 @dataclass(frozen=True)
@@ -23,7 +28,7 @@ class Sheet:
     """Lookups take the names that a column may have, best first, in lower case and without punctuation."""
 
     name: str
-    table: pd.DataFrame
+    table: pd.DataFrame  # indexed by line or feature number
     shapes: list[shapely.Geometry | None] | None = None  # of a GeoJSON file
 
     def __len__(self) -> int:
@@ -40,15 +45,27 @@ class Sheet:
 
     def numbers(self, names: Sequence[str]) -> Floats:
         """NaN where the value is no finite number."""
-        values = np.asarray(to_numbers(self.text(names)), np.float64)
-        return np.where(np.isfinite(values), values, np.nan)
+        return np.array(to_numbers(self.text(names)), np.float64)
+
+    def amounts(self, names: Sequence[str]) -> Floats:
+        """For counts and money. The file's other numbers decide whether `12,500` has decimals."""
+        text = self.text(names).str.replace(_CURRENCY, "", regex=True)
+        unclear = text.str.fullmatch(_THOUSANDS).to_numpy(bool)
+        mark = (
+            _decimal_mark(text[~unclear]) or _decimal_mark(self.text(LAT)) or ("." if self.shapes else None)
+        )
+        if mark is None:
+            with_comma = unclear & text.str.contains(",").to_numpy(bool)
+            self.refuse(with_comma, "write the number without a comma, which can be read two ways", names)
+        text = text.mask(unclear, text.str.replace("." if mark == "," else ",", "", regex=False))
+        return np.array(to_numbers(text), np.float64)
 
     def refuse(self, wrong: NDArray[np.bool_], problem: str, names: Sequence[str] = ()) -> None:
         """Stop if any row is `wrong`, naming the first and its value in the column `names`."""
         if not wrong.any():
             return
         first, others = int(np.argmax(wrong)), int(wrong.sum()) - 1
-        where = f"data row {first + 1}" if self.shapes is None else f"feature {first + 1}"
+        where = f"{'line' if self.shapes is None else 'feature'} {self.table.index[first]}"
         where += f" and {others:,} more" if others else ""
         value = f" ({self.find(names)} is {self.text(names).iloc[first][:40]!r})" if self.find(names) else ""
         raise UserError(f"{self.name}, {where}: {problem}{value}.")
@@ -60,17 +77,24 @@ class Sheet:
 
 def read_sheet(data: bytes, name: str) -> Sheet:
     """GeoJSON is known by its content, not by its name."""
-    text = decode_text(data).lstrip()
+    text = decode_text(data, name).lstrip()
     if not text.startswith("{"):
-        return Sheet(name, _trimmed(read_table(data, name)))
+        return Sheet(name, read_table(data, name))
     shapes, properties = read_features(text, name)
-    return Sheet(name, _trimmed(pd.DataFrame(properties, range(len(shapes)), dtype=object)), shapes)
+    rows = [
+        {key: str(value).strip() for key, value in row.items() if value is not None} for row in properties
+    ]
+    return Sheet(name, pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object).fillna(""), shapes)
 
 
-def _trimmed(table: pd.DataFrame) -> pd.DataFrame:
-    table = table.loc[:, ~table.columns.duplicated()].reset_index(drop=True)
-    text = {str(name): values.where(values.notna(), "").astype(str) for name, values in table.items()}
-    return pd.DataFrame({name: values.str.strip() for name, values in text.items()}, table.index, dtype=object)
+def _decimal_mark(numbers: pd.Series) -> str | None:
+    """The mark that these numbers show to be the decimal one, if they show any."""
+    for mark, other in (".,", ",."):
+        with_decimals = rf"[-+]?[\d{other}]*\{mark}\d+"
+        in_groups = rf"\d+(\{other}\d{{3}}){{2,}}"
+        if numbers.str.fullmatch(f"({with_decimals}|{in_groups})").any():
+            return mark
+    return None
 
 
 def _plain(heading: str) -> str:

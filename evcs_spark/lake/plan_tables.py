@@ -1,0 +1,10 @@
+"""The table that holds the stations of every plan. `docs/planning.md` describes the columns."""
+
+from evcs_spark.lake.tables import Table
+
+LAYOUTS = Table(
+    "layouts",
+    "plan string, col int, row int, lat double, lon double, status string, name string, phase int, "
+    "cost double, arrivals_served double, plugs bigint, plugs_installed bigint, daily_kwh double, "
+    "peak_kw double, synthetic boolean",
+)

@@ -1,0 +1,62 @@
+"""Demand from a file, for planners who have no phone records."""
+
+import numpy as np
+import pandas as pd
+
+from evcs_spark.errors import UserError
+from evcs_spark.grid import Grid
+from evcs_spark.places.points import NO_POSITION, Points, read_positions
+from evcs_spark.places.sheet import read_sheet
+
+_ARRIVALS = ("arrivals", "weight", "demand", "count", "trips", "visits", "population")
+
+
+def read_demand(data: bytes, name: str) -> Points:
+    """The rows with arrivals, with `arrivals`, `peak` (NaN if not given), `slot` and `synthetic`."""
+    sheet = read_sheet(data, name)
+    table, located = read_positions(sheet)
+    if not sheet.find(_ARRIVALS):
+        raise sheet.lacks("a column named arrivals or weight")
+    arrivals, peak = sheet.amounts(_ARRIVALS), sheet.amounts(["peak"])
+    sheet.refuse(~(arrivals >= 0), "demand should be a number, 0 or more", _ARRIVALS)
+    sheet.refuse(~located & (arrivals > 0), NO_POSITION)
+    if sheet.find(["peak"]):
+        sheet.refuse(~(peak >= 0), "a peak should be a number, 0 or more", ["peak"])
+    if not (arrivals > 0).any():
+        raise UserError(f"No demand: no row of {name} has arrivals above 0.")
+    synthetic = sheet.text(["synthetic"]).str.lower() == "true"
+    table = table.assign(arrivals=arrivals, peak=peak, slot=sheet.text(["slotstart"]), synthetic=synthetic)
+    return Points(name, table[arrivals > 0])
+
+
+def sum_by_cell(rows: pd.DataFrame) -> pd.DataFrame:
+    """col, row, arrivals and peak. Where the file gives no peak, it is the arrivals of the busiest slot."""
+    rows = rows.assign(peak=rows["peak"].fillna(rows["arrivals"])).sort_values(["arrivals", "peak"])
+    slots = rows.groupby(["col", "row", "slot"])[["arrivals", "peak"]].sum()
+    return slots.groupby(["col", "row"]).agg({"arrivals": "sum", "peak": "max"}).reset_index()
+
+
+def origin_of(demand: Points, cell_km: float) -> tuple[float, float] | None:
+    """An origin for a file in degrees, None for one in cells alone.
+
+    A file with both, such as a plan's demand.csv, gets the origin that keeps its cells.
+    """
+    table = demand.table.dropna(subset=["lat"])
+    if len(table) < len(demand.table):
+        return None
+    lat, lon = np.quantile(table[["lat", "lon"]], 0.5, axis=0, method="nearest")
+    middle = (round(float(lat), 2), round(float(lon), 2))
+    return _origin_keeping_cells(table, Grid(middle, cell_km)) or middle
+
+
+def _origin_keeping_cells(table: pd.DataFrame, grid: Grid) -> tuple[float, float] | None:
+    if table["col"].isna().any():
+        return None
+    centres_m = (table[["col", "row"]].to_numpy().T + 0.5) * grid.cell_m
+    with np.errstate(all="ignore"):  # cells of another size lead nowhere, and fail the check below
+        for _ in range(20):
+            miss_m = (np.array(grid.project(table["lat"], table["lon"])) - centres_m).mean(axis=1)
+            lat, lon = grid.unproject(*miss_m)
+            grid = Grid((round(float(lat), 5), round(float(lon), 5)), grid.cell_km)
+        fits = abs(np.array(grid.project(table["lat"], table["lon"])) - centres_m) < grid.cell_m / 2
+    return grid.origin if fits.all() else None
