@@ -1,0 +1,83 @@
+"""Records and stays as NumPy columns, ordered by user, inside a Spark task."""
+
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+# A cell is one integer that sorts as (col, row) does. 22 bits an axis hold the Earth in 10 m cells.
+AXIS_BITS = 22
+AXIS_BIAS = 1 << (AXIS_BITS - 1)
+
+
+class Records(NamedTuple):
+    user: Integers
+    time: Integers
+    cell: Integers
+
+
+class WeighedRecords(NamedTuple):
+    """`weight` is how many records the user has in that cell on that local day."""
+
+    user: Integers
+    time: Integers
+    cell: Integers
+    weight: Integers
+
+
+class Pieces(NamedTuple):
+    """A stay has one piece for each week in which it has records. They differ only in `end`."""
+
+    user: Integers
+    cell: Integers
+    start: Integers
+    end: Integers
+    odometer: Integers  # hops since the user's first stay
+
+
+Columns = TypeVar("Columns", Records, WeighedRecords, Pieces)
+
+
+def empty(kind: type[Columns]) -> Columns:
+    return kind._make(np.empty(0, np.int64) for _ in kind._fields)
+
+
+def take(columns: Columns, which: Integers | Flags) -> Columns:
+    index = np.flatnonzero(which) if which.dtype == np.bool_ else which
+    return columns._make(column[index] for column in columns)
+
+
+def merge(*parts: Columns) -> Columns:
+    """Interleave parts by user. A user's rows keep the order of the parts."""
+    filled = [part for part in parts if len(part.user)]
+    if len(filled) <= 1:
+        return filled[0] if filled else parts[0]
+    joined = parts[0]._make(map(np.concatenate, zip(*filled, strict=True)))
+    return take(joined, np.argsort(joined.user, kind="stable"))
+
+
+def starts_run(*keys: Integers) -> Flags:
+    """True at the first row, and wherever a key differs from the row before."""
+    starts = np.zeros(len(keys[0]), np.bool_)
+    starts[:1] = True
+    for key in keys:
+        starts[1:] |= key[1:] != key[:-1]
+    return starts
+
+
+def run_bounds(starts: Flags) -> tuple[Integers, Integers]:
+    """The first and the last row of each run."""
+    first = np.flatnonzero(starts)
+    return first, np.append(first, len(starts))[1:] - 1
+
+
+def col_row(cells: Integers) -> tuple[Integers, Integers]:
+    return (cells >> AXIS_BITS) - AXIS_BIAS, (cells & (1 << AXIS_BITS) - 1) - AXIS_BIAS
+
+
+def hops(cells: Integers, others: Integers) -> Integers:
+    (col, row), (other_col, other_row) = col_row(cells), col_row(others)
+    return np.asarray(np.abs(col - other_col) + np.abs(row - other_row))
