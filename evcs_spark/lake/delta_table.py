@@ -9,7 +9,7 @@ from evcs_spark.errors import UserError
 from evcs_spark.lake.tables import FORMAT_PROPERTY, FORMAT_VERSION, Table
 from evcs_spark.runtime import storage
 
-# Deletion vectors, the default on Databricks, would leave erased rows in the files and shut out other readers.
+# Deletion vectors, Databricks' default, would leave erased rows in the files and shut out other readers.
 _PROPERTIES = {FORMAT_PROPERTY: str(FORMAT_VERSION), "delta.enableDeletionVectors": "false"}
 _HARMLESS_OPERATIONS = ("OPTIMIZE", "VACUUM", "SET TBLPROPERTIES", "UNSET TBLPROPERTIES", "COMPUTE STATS")
 

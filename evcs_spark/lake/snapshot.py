@@ -50,22 +50,22 @@ class Snapshot:
         self.versions_read[table.name] = state.version
         return self.table(table).read(state.version)
 
-    def edited(self) -> list[str]:
-        """Among the tables looked at so far."""
-        return sorted(name for name, state in self._states.items() if state.edited)
+    def edited(self) -> dict[str, int]:
+        """The versions of the tables looked at so far that another program has changed."""
+        return {name: state.version for name, state in self._states.items() if state.edited}
 
     def advance(self, run: Run) -> None:
         self.runs.append(run)
         self._states |= {name: TableState(version, version) for name, version in run.output_versions.items()}
+        for name in run.edited:
+            del self._states[name]
         self.versions_read = {}
 
 
 def _examine(table: DeltaTable, published: int) -> TableState:
     """Other programs' commits count, so that an outside DELETE is never undone. Unfinished runs' do not."""
     if not table.exists():
-        raise UserError(
-            f"The table {table.place} is missing. Restore it, or start again with another output."
-        )
+        raise UserError(f"The table {table.place} is missing. Restore it, or choose another output.")
     table.require_known_format()
     later = table.commits_after(published)
     head = later[-1].version if later else published

@@ -56,6 +56,10 @@ class Lake:
     def basis(self) -> Basis | None:
         return next((run.basis for run in self.runs() if run.basis), None)
 
+    def refresh(self) -> None:
+        """Look at the tables anew on the next read."""
+        self._snapshot = None
+
     @contextmanager
     def exclusive(self) -> Iterator[None]:
         """Keep other runs out of a local output for the whole block. Blocks may nest."""
@@ -78,9 +82,9 @@ class Lake:
                 yield writer
             finally:
                 if writer.has_written and not writer.finished:
-                    self._snapshot = None
+                    self.refresh()
                     with suppress(Exception):  # the next run undoes it otherwise
                         # Without a lock, undoing could hit a rival that is still at work.
                         if self._locked or len(self.snapshot.runs) > runs_before:
                             writer.undo(self.snapshot)
-                    self._snapshot = None
+                    self.refresh()

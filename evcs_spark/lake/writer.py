@@ -63,6 +63,7 @@ class RunWriter:
         self, counts: Mapping[str, int], facts: Mapping[str, Any] | None = None, basis: Basis | None = None
     ) -> None:
         """Publish the writes by adding the run to the ledger."""
+        edited = self._snapshot.edited()
         run = Run(
             number=self._number,
             stage=self._stage,
@@ -70,8 +71,8 @@ class RunWriter:
             seconds=round(time.time() - self._started, 1),
             settings=self._settings.model_dump(mode="json", by_alias=True),
             input_versions=dict(self._snapshot.versions_read),
-            output_versions={table.name: version for table, version in self._heads.items()},
-            edited=self._snapshot.edited(),
+            output_versions=edited | {table.name: version for table, version in self._heads.items()},
+            edited=sorted(edited),
             counts={name: int(count) for name, count in counts.items()},
             facts=dict(facts or {}),
             basis=basis,

@@ -57,6 +57,11 @@ def ingests_since(lake: Lake, run: Run) -> list[Run]:
     return [ingest for ingest in later if ingest.facts.get("earliest_change_s") is not None]
 
 
+def retained_from(lake: Lake) -> int | None:
+    """The instant before which per-user rows have been removed, if any have."""
+    return max((run.facts["retained_from_s"] for run in lake.runs("expire")), default=None)
+
+
 def demand_settings(lake: Lake, settings: Settings) -> Settings:
     """`settings` with the basis and the model of the stored demand filled in."""
     basis = required_basis(lake, settings)

@@ -1,0 +1,184 @@
+"""The `evcs` command: arguments in, messages out. A command imports its stage late, so that help is quick."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from evcs_spark.errors import UserError
+from evcs_spark.settings import Settings, parse_settings
+
+if TYPE_CHECKING:
+    from evcs_spark.lake.store import Lake
+
+__all__ = ["main"]
+
+_app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+_Inputs = Annotated[
+    list[str], typer.Argument(metavar="INPUT...", help="Files, folders, globs, URIs or tables.")
+]
+_Out = Annotated[str, typer.Option(metavar="DIR", help="The folder or URI of tables/ and plans/.")]
+_Config = Annotated[str | None, typer.Option(metavar="FILE.toml", help="Settings.")]
+_Set = Annotated[list[str] | None, typer.Option("--set", metavar="SECTION.KEY=VALUE", help="One setting.")]
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Return on success, since a Databricks wheel task can take `sys.exit(0)` for a failure."""
+    try:
+        _app(args=argv, prog_name="evcs")
+    except UserError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        raise SystemExit(2) from None
+    except SystemExit as stop:
+        if stop.code:
+            raise
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"evcs-spark {version('evcs-spark')}")
+        raise typer.Exit
+
+
+@_app.callback()
+def _evcs(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Where to build EV charging stations, from mobile-phone location records."""
+
+
+@_app.command("demo")
+def _demo(out: _Out = "out/demo", config: _Config = None, overrides: _Set = None) -> None:
+    """Generate a metro area and run the whole pipeline on it."""
+    from evcs_spark.stages.run import demo
+
+    with _opened(out, config, overrides) as (lake, settings):
+        demo(lake, settings)
+
+
+@_app.command("run")
+def _run(inputs: _Inputs, out: _Out, config: _Config = None, overrides: _Set = None) -> None:
+    """From records to a report: ingest, demand, plan, evaluate and report."""
+    from evcs_spark.stages.run import run
+
+    with _opened(out, config, overrides) as (lake, settings):
+        run(lake, inputs, settings)
+
+
+@_app.command("inspect")
+def _inspect(inputs: _Inputs, config: _Config = None, overrides: _Set = None) -> None:
+    """Show how records would be read, and write nothing."""
+    from evcs_spark.stages.inspect import inspect
+
+    inspect(inputs, _settings(config, overrides))
+
+
+@_app.command("ingest")
+def _ingest(inputs: _Inputs, out: _Out, config: _Config = None, overrides: _Set = None) -> None:
+    """Store the records of new and changed files."""
+    from evcs_spark.stages.ingest import ingest
+
+    with _opened(out, config, overrides) as (lake, settings):
+        ingest(lake, inputs, settings)
+
+
+@_app.command("demand")
+def _demand(out: _Out, config: _Config = None, overrides: _Set = None) -> None:
+    """Find stays, homes, trips and charging demand in the stored records."""
+    from evcs_spark.stages.demand import demand
+
+    with _opened(out, config, overrides) as (lake, settings):
+        demand(lake, settings)
+
+
+@_app.command("plan")
+def _plan(
+    out: _Out,
+    demand: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Plan from col,row,arrivals or lat,lon,weight instead.")
+    ] = None,
+    config: _Config = None,
+    overrides: _Set = None,
+) -> None:
+    """Choose the stations for the stored demand."""
+    from evcs_spark.stages.plan import plan
+
+    with _opened(out, config, overrides) as (lake, settings):
+        plan(lake, settings, demand)
+
+
+@_app.command("evaluate")
+def _evaluate(
+    out: _Out,
+    layout: Annotated[str | None, typer.Option(metavar="FILE", help="Stations to judge instead.")] = None,
+    config: _Config = None,
+    overrides: _Set = None,
+) -> None:
+    """Test a layout on other days, thresholds and reaches."""
+    from evcs_spark.stages.evaluate import evaluate
+
+    with _opened(out, config, overrides) as (lake, settings):
+        evaluate(lake, settings, layout)
+
+
+@_app.command("report")
+def _report(out: _Out, config: _Config = None, overrides: _Set = None) -> None:
+    """Write a plan's report.html."""
+    from evcs_spark.stages.report import report
+
+    with _opened(out, config, overrides) as (lake, settings):
+        report(lake, settings)
+
+
+@_app.command("maintain")
+def _maintain(
+    out: _Out,
+    erase: Annotated[str | None, typer.Option(metavar="FILE", help="User ids to erase, one a line.")] = None,
+    vacuum_hours: Annotated[float, typer.Option(min=0, help="Keep old table versions this long.")] = 168,
+    config: _Config = None,
+    overrides: _Set = None,
+) -> None:
+    """Erase users, apply privacy.retention_days, compact and vacuum."""
+    from evcs_spark.stages.maintain import maintain
+
+    with _opened(out, config, overrides) as (lake, settings):
+        maintain(lake, settings, erase, vacuum_hours)
+
+
+@_app.command("synth")
+def _synth(
+    out: Annotated[str, typer.Option(metavar="DIR", help="The folder or URI of records/ and truth/.")],
+    users: Annotated[int, typer.Option(min=1, metavar="N", help="People to generate.")] = 20_000,
+    days: Annotated[int, typer.Option(min=1, metavar="N", help="Days to follow them.")] = 14,
+    config: _Config = None,
+    overrides: _Set = None,
+) -> None:
+    """Generate the records of a metro area whose homes, stops and trips are known."""
+    from evcs_spark.stages.synth import synth
+
+    synth(out, users, days, _settings(config, overrides))
+
+
+def _settings(config: str | None, overrides: list[str] | None) -> Settings:
+    from evcs_spark.files.decoding import decode_text
+    from evcs_spark.runtime.storage import read_bytes
+
+    if config is None:
+        return parse_settings("", overrides or ())
+    return parse_settings(decode_text(read_bytes(config), config), overrides or (), source=config)
+
+
+@contextmanager
+def _opened(out: str, config: str | None, overrides: list[str] | None) -> Iterator[tuple["Lake", Settings]]:
+    from evcs_spark.lake.store import Lake
+
+    settings = _settings(config, overrides)
+    if not out.strip():
+        raise UserError("--out is empty. Name a folder or a URI.")
+    lake = Lake(out, settings.tables.catalog_schema)
+    with lake.exclusive():
+        yield lake, settings

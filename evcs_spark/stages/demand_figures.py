@@ -1,0 +1,68 @@
+"""The counts of a demand run, and what they tell the user."""
+
+from functools import reduce
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from evcs_spark.errors import UserError
+from evcs_spark.mobility.stay_builder import OPEN
+from evcs_spark.mobility.stay_task import RULES
+from evcs_spark.runtime.progress import say
+from evcs_spark.settings import Settings
+
+
+def count_movement(stays: DataFrame, homes: DataFrame, trips: DataFrame) -> dict[str, int]:
+    """Every user has open stays, and every user with a home has one that is still needed."""
+    figures = {
+        "users": stays.where(F.col("closed_in") == F.lit(OPEN)).select("user").distinct(),
+        "users_with_home": homes.where(F.col("needed_until") == F.lit(OPEN)),
+        "stays": stays,
+        "trips": trips,
+        "arrivals": trips.where("is_arrival"),
+    }
+    each = (rows.select(F.lit(name), F.count("*")) for name, rows in figures.items())
+    counts = dict(map(tuple, reduce(DataFrame.union, each).collect()))
+    counts["users_without_home"] = counts["users"] - counts.pop("users_with_home")
+    return counts
+
+
+def count_removals(removals: dict[str, dict[str, int]]) -> dict[str, int]:
+    return {f"cleaning_{rule}": sum(week.get(rule, 0) for week in removals.values()) for rule in RULES}
+
+
+def no_demand_error(counts: dict[str, int], trips: DataFrame, settings: Settings) -> UserError:
+    """Name the first filter that nothing passes."""
+    model = settings.demand
+    is_long: Column = F.col("length_km") >= model.min_trip_km
+    longest_km, long_trips, ending_away = trips.select(
+        F.max("length_km"), F.count_if(is_long), F.count_if(is_long & ~F.col("at_home"))
+    ).collect()[0]
+    if not counts["stays"]:
+        cause = "no record is left after cleaning (see cleaning.max_records_per_day)"
+    elif not counts["trips"]:
+        cause = f"none of the {counts['stays']:,} stays lasts demand.min_stay_minutes = {model.min_stay_minutes:g}"
+    elif not long_trips:
+        cause = (
+            f"none of the {counts['trips']:,} trips is as long as demand.min_trip_km = {model.min_trip_km:g} "
+            f"(the longest has {longest_km:g} km)"
+        )
+    elif not ending_away:
+        cause = f"all {long_trips:,} trips of demand.min_trip_km = {model.min_trip_km:g} or more end at home"
+    else:
+        cause = f"all {ending_away:,} arrivals lie outside grid.area"
+    return UserError(f"No demand is left: {cause}.\nThe stored results are as they were.")
+
+
+def say_counts(counts: dict[str, int], settings: Settings) -> None:
+    say(
+        f"Demand: {counts['arrivals']:,} arrivals, from {counts['trips']:,} trips and {counts['stays']:,} stays "
+        f"of {counts['users']:,} users ({counts['users_without_home']:,} without a home)."
+    )
+    if settings.cleaning.enabled:
+        say(
+            f"Cleaning removed {counts['cleaning_ping_pong_records']:,} ping-pong records, "
+            f"{counts['cleaning_jump_records']:,} records of impossible jumps and "
+            f"{counts['cleaning_machine_sim_days']:,} days of machine SIMs, "
+            f"and cut stays at {counts['cleaning_gap_cuts']:,} long gaps."
+        )
