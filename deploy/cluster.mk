@@ -1,0 +1,15 @@
+# Included by the Makefile, which gives VENV and the setup target.
+.PHONY: cluster-artifacts test-cluster
+
+CLUSTER_TOOLS := $(VENV)/.cluster-tools
+
+# BUILD_OPTIONS go to deploy/build.py, such as BUILD_OPTIONS="--python 3.12".
+cluster-artifacts: $(CLUSTER_TOOLS)
+	$(VENV)/bin/python deploy/build.py $(BUILD_OPTIONS)
+
+test-cluster: $(CLUSTER_TOOLS)
+	$(VENV)/bin/pytest -m cluster --durations=6 tests/cluster
+
+$(CLUSTER_TOOLS): deploy/requirements/tools.txt | setup
+	$(VENV)/bin/python -m pip install --quiet -r $<
+	touch $@
