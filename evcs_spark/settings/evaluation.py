@@ -11,6 +11,7 @@ class EvaluationSettings(Section):
     random_layouts: int = Field(10, ge=1, le=1000)
     min_stay_minutes: tuple[NonNegativeFloat, ...] = Field((15, 30, 60, 120), max_length=10)
     min_trip_km: tuple[NonNegativeFloat, ...] = Field((5, 10, 20, 40), max_length=10)
+    max_users: int = Field(100_000, ge=1)  # beyond it, the test over thresholds takes a sample
     reach_hops: tuple[NonNegativeInt, ...] = Field((0, 1, 2, 3, 4, 5, 6), max_length=30)
 
 

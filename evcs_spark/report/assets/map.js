@@ -1,0 +1,159 @@
+// A map of grid cells and stations on a plain 2D canvas. Its plane is measured in cells, north up.
+
+const LARGEST_CELL_PIXELS = 400;
+const EXISTING_COLOUR = "#1b1f24";
+
+class GridMap {
+  constructor(frame, cellKm, bounds, layer, stations) {
+    Object.assign(this, { frame, cellKm, bounds, layer, stations, streets: null, pending: false });
+    this.shown = { cells: true, new: true, existing: true, lastPhase: Infinity };
+    this.canvas = frame.querySelector("canvas");
+    this.pen = this.canvas.getContext("2d");
+    this.tip = frame.querySelector(".tip");
+    this.resize();
+    new ResizeObserver(() => this.resize()).observe(frame);
+  }
+
+  resize() {
+    const [width, height] = [this.frame.clientWidth, this.frame.clientHeight];
+    if (!width || !height || (width === this.width && height === this.height)) return;
+    Object.assign(this, { width, height, density: Math.max(2, devicePixelRatio) }); // sharp in print too
+    this.canvas.width = width * this.density;
+    this.canvas.height = height * this.density;
+    this.fit();
+    this.draw();
+  }
+
+  fit() {
+    const [west, south, east, north] = this.bounds;
+    this.fittedScale = 0.94 * Math.min(this.width / (east - west), this.height / (north - south), 60);
+    this.moveTo((west + east) / 2, (south + north) / 2, this.fittedScale);
+  }
+
+  moveTo(x, y, scale) {
+    Object.assign(this, { x, y, scale });
+    this.frame.classList.toggle("zoomed", scale > this.fittedScale);
+    this.tip.hidden = true;
+    this.redraw();
+  }
+
+  zoom(factor, left = this.width / 2, top = this.height / 2) {
+    const scale = Math.min(LARGEST_CELL_PIXELS, Math.max(this.fittedScale / 64, this.scale * factor));
+    const [x, y] = this.toPlane(left, top);
+    const kept = this.scale / scale;
+    this.moveTo(x + (this.x - x) * kept, y + (this.y - y) * kept, scale);
+  }
+
+  pan(right, down) {
+    this.moveTo(this.x - right / this.scale, this.y + down / this.scale, this.scale);
+  }
+
+  toScreen(x, y) {
+    return [this.width / 2 + (x - this.x) * this.scale, this.height / 2 - (y - this.y) * this.scale];
+  }
+
+  toPlane(left, top) {
+    return [this.x + (left - this.width / 2) / this.scale, this.y - (top - this.height / 2) / this.scale];
+  }
+
+  isInView(left, top, margin) {
+    return left > -margin && top > -margin && left < this.width + margin && top < this.height + margin;
+  }
+
+  isShown(station) {
+    return this.shown[station.status] && (station.phase ?? 0) <= this.shown.lastPhase;
+  }
+
+  redraw() {
+    if (this.pending) return;
+    this.pending = true;
+    requestAnimationFrame(() => {
+      this.pending = false;
+      this.draw();
+    });
+  }
+
+  draw() {
+    this.pen.setTransform(this.density, 0, 0, this.density, 0, 0);
+    this.pen.clearRect(0, 0, this.width, this.height);
+    this.streets?.draw(this);
+    if (this.shown.cells) this.drawCells();
+    this.drawStations();
+    this.drawScaleBar();
+  }
+
+  drawCells() {
+    const { pen, density, scale } = this;
+    const snap = (pixels) => Math.round(pixels * density) / density; // no seams between neighbours
+    pen.globalAlpha = this.streets ? 0.55 : 1;
+    for (const { colour, col, row } of this.layer.classes) {
+      pen.fillStyle = colour;
+      for (let i = 0; i < col.length; i++) {
+        const [left, top] = this.toScreen(col[i], row[i] + 1);
+        if (!this.isInView(left, top, scale)) continue;
+        const [x, y] = [snap(left), snap(top)];
+        pen.fillRect(x, y, Math.max(1, snap(left + scale) - x), Math.max(1, snap(top + scale) - y));
+      }
+    }
+    pen.globalAlpha = 1;
+  }
+
+  drawStations() {
+    const { pen } = this;
+    const radius = Math.max(this.stations.length > 1500 ? 1 : 2.8, Math.min(8, this.scale * 0.55));
+    Object.assign(pen, { strokeStyle: "#fff", lineWidth: Math.min(1.2, radius / 3.5) });
+    for (const station of this.stations) {
+      const [left, top] = this.toScreen(station.x, station.y);
+      if (!this.isShown(station) || !this.isInView(left, top, radius)) continue;
+      pen.fillStyle = station.colour ?? EXISTING_COLOUR;
+      if (radius < 2) {
+        pen.fillRect(left - radius, top - radius, 2 * radius, 2 * radius); // as round as a dot, and quicker
+        continue;
+      }
+      pen.beginPath();
+      if (station.status === "new") pen.arc(left, top, radius, 0, 2 * Math.PI);
+      else pen.rect(left - 0.8 * radius, top - 0.8 * radius, 1.6 * radius, 1.6 * radius);
+      pen.fill();
+      pen.stroke();
+    }
+  }
+
+  drawScaleBar() {
+    const longest = (110 / this.scale) * this.cellKm;
+    const power = 10 ** Math.floor(Math.log10(longest));
+    const km = power * [5, 2, 1].find((step) => step * power <= longest * 1.001);
+    const bar = this.frame.querySelector(".scale");
+    bar.style.width = `${(km / this.cellKm) * this.scale}px`;
+    bar.textContent = km < 1 ? `${Math.round(km * 1000)} m` : `${formatNumber(km)} km`;
+  }
+
+  stationAt(left, top) {
+    let [found, least] = [null, 11];
+    for (const station of this.stations) {
+      const [x, y] = this.toScreen(station.x, station.y);
+      const pixels = Math.hypot(x - left, y - top);
+      if (pixels <= least && this.isShown(station)) [found, least] = [station, pixels];
+    }
+    return found;
+  }
+
+  valueAt(left, top) {
+    const [x, y] = this.toPlane(left, top).map(Math.floor);
+    for (const { col, row, value } of this.layer.classes) {
+      const index = col.findIndex((column, i) => column === x && row[i] === y);
+      if (index >= 0) return value[index];
+    }
+    return null;
+  }
+
+  describe(left, top, station = this.stationAt(left, top)) {
+    const value = station || !this.shown.cells ? null : this.valueAt(left, top);
+    this.tip.hidden = !station && value === null;
+    if (this.tip.hidden) return;
+    const [title, ...lines] = station?.describe() ?? [`${this.layer.unit}: ${value.toLocaleString("en-US")}`];
+    this.tip.replaceChildren(element("strong", title), ...lines.map((line) => element("div", line)));
+    const place = (at, size, room) => Math.max(4, at + 14 + size < room ? at + 14 : at - 14 - size);
+    this.tip.style.left = `${place(left, this.tip.offsetWidth, this.width)}px`;
+    this.tip.style.top = `${place(top, this.tip.offsetHeight, this.height)}px`;
+  }
+}

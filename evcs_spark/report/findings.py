@@ -1,0 +1,137 @@
+"""What a plan and its evaluation come to, in sentences."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from evcs_spark.report.wording import change, counted, km, number, percent, period
+
+Figures = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`action` and `result` are one sentence."""
+
+    action: str
+    result: str
+    standing: str
+
+
+def answer(summary: Figures, evaluation: Figures | None) -> Answer:
+    new, existing = summary["stations"], summary["existing_stations"]
+    action = f"Build {counted(new, 'new station')}" if new else "Build no new station"
+    beside = f" beside the {number(existing)} already there" if existing else ""
+    result = (
+        f"{beside}: drivers then park {_mean_km(summary)} from the nearest one on average, "
+        f"and {percent(1 - summary['uncovered_share'])} of arrivals have one {_in_reach(summary)}."
+    )
+    parts = [part for part in (_against_random(summary, evaluation), _against_bound(summary)) if part]
+    return Answer(action, result, f"That distance is {', and '.join(parts)}." if parts else "")
+
+
+def key_figures(summary: Figures) -> list[tuple[str, str]]:
+    """Each figure with what it means."""
+    phases = f", in {len(summary['phases'])} phases" if len(summary["phases"]) > 1 else ""
+    figures = [
+        (number(summary["stations"]), f"new station{'' if summary['stations'] == 1 else 's'}{phases}"),
+        (_mean_km(summary), "mean distance to a station"),
+        (percent(1 - summary["uncovered_share"]), f"of arrivals have one {_in_reach(summary)}"),
+    ]
+    if summary["gap"] is not None:
+        figures.append((percent(summary["gap"]), "above the proven lower bound"))
+    if summary["plugs"] is not None:
+        figures.append((number(summary["plugs"]), "plugs needed in all"))
+    if summary["daily_kwh"] is not None:
+        share = percent(summary["settings"]["demand"]["ev_share"])
+        figures.append((_energy(summary["daily_kwh"]), f"a day, if {share} of cars are electric"))
+    if summary["cost"] is not None:
+        figures.append((number(summary["cost"]), "cost of the new sites"))
+    return figures
+
+
+def gains(summary: Figures) -> list[str]:
+    """How the distance stands to that of the two baselines that the answer does not name."""
+    return [
+        _compared(summary, other, f"by {name} ({counted(other['stations'], 'station')})")
+        for method, name in (("greedy", "a greedy rule"), ("ga", "a plain genetic algorithm"))
+        if method != summary["method"] and (other := summary["baselines"].get(method))
+    ]
+
+
+def day_sentences(evaluation: Figures) -> list[str]:
+    """Which days were planned on, which were not, and how the layout does on those."""
+    days, stand_in, cell_km = evaluation["days"], evaluation["stand_in"], evaluation["cell_km"]
+    if not days:
+        return []
+    seen, unseen = days["planning_days"], days["unseen_days"]
+    if not seen:
+        return [f"No stored day is known to have been planned on: all are unseen.{_on_unseen(days, cell_km)}"]
+    if unseen:
+        which = f"Planned on {_span(seen)}. Unseen: {_span(unseen, seen[0])}."
+        return [which + _on_unseen(days, cell_km)]
+    sentences = [f"Planned on all stored days, {_span(seen)}, so no day is unseen."]
+    if stand_in:
+        sentences.append(
+            f"As a test, a stand-in layout of {counted(stand_in['stations'], 'new station')} was planned "
+            f"quickly on {_span(stand_in['planning_days'])} alone, leaving {_span(stand_in['unseen_days'])} "
+            f"unseen.{_on_unseen(stand_in, cell_km)}"
+        )
+    return sentences
+
+
+def _on_unseen(test: Figures, cell_km: float) -> str:
+    unseen, seen = test["unseen"], test["planning"]
+    if not unseen:
+        return " The unseen days hold too few arrivals to report."
+    own, random = unseen["layout"], unseen["random"]
+    before = f" ({km(seen['layout']['mean_hops'] * cell_km)} on the planning days)" if seen else ""
+    return (
+        f" On the unseen days its mean distance is {km(own['mean_hops'] * cell_km)}{before}, against "
+        f"{km(random['mean_hops'] * cell_km)} for random layouts of {counted(random['stations'], 'station')}, "
+        f"and {percent(own['uncovered_share'])} of arrivals are out of reach."
+    )
+
+
+def _span(days: Sequence[str], split_at: str = "") -> str:
+    """Ordered days as one period, or as two where they lie on both sides of `split_at`."""
+    sides = [day for day in days if day < split_at], [day for day in days if day >= split_at]
+    periods = " and ".join(period({"from": side[0], "to": side[-1]}) for side in sides if side)
+    return f"{periods} ({counted(len(days), 'day')})"
+
+
+def _against_random(summary: Figures, evaluation: Figures | None) -> str | None:
+    """A plan too small to cover what random layouts cover is held against as many random stations."""
+    random = summary["baselines"].get("random")
+    if random and summary["uncovered_share"] > random["uncovered_share"] + 1e-9:
+        random = evaluation and evaluation["planned_demand"]["scattered"]
+    if not (random and random["stations"] and random["mean_hops"]) or summary["method"] == "random":
+        return None
+    return _compared(summary, random, f"with {counted(random['stations'], 'station')} placed at random")
+
+
+def _compared(summary: Figures, other: Figures, other_name: str) -> str:
+    distance = change(summary["mean_hops"], other["mean_hops"])
+    return f"{distance} {'as' if distance == 'the same' else 'than'} {other_name}"
+
+
+def _against_bound(summary: Figures) -> str | None:
+    if summary["gap"] is None:
+        return None
+    weighted = " once priorities are weighed in" if summary["priority"] else ""
+    if summary["gap"] <= 1e-9:
+        return f"the best possible{weighted}"
+    return f"within {percent(max(summary['gap'], 0.001))} of the best possible{weighted}"
+
+
+def _mean_km(summary: Figures) -> str:
+    return km(summary["mean_hops"] * summary["grid"]["cell_km"])
+
+
+def _in_reach(summary: Figures) -> str:
+    reach_km = summary["settings"]["siting"]["reach_hops"] * summary["grid"]["cell_km"]
+    return f"within {reach_km:g}\N{NO-BREAK SPACE}km" if reach_km else "in their own cell"
+
+
+def _energy(kwh: float) -> str:
+    return f"{number(kwh)} kWh" if kwh < 10_000 else f"{number(kwh / 1000, 1)} MWh"

@@ -1,0 +1,112 @@
+"""What the maps and the station table draw, in the compact form that the page's script reads."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from evcs_spark.grid import Grid
+
+# One hue each, ordered by lightness, so that they read without colour.
+BLUES = ("#dfeaf5", "#bdd7ec", "#8fbcdf", "#5b9bcd", "#2f73b3", "#114687")
+GREENS = ("#dcefe6", "#b1dcc9", "#7cc3a6", "#45a382", "#1c7c5f", "#07503c")
+_FIRST_TO_LAST_PHASE = np.array([(110, 20, 10), (213, 94, 0), (245, 185, 30)])
+_LONGEST_NAME = 120
+
+# key, label, decimals (None for text), shown on hover
+_COLUMNS = (
+    ("name", "Station", None, False),
+    ("status", "Status", None, True),
+    ("phase", "Phase", 0, True),
+    ("arrivals_served", "Arrivals served", 0, True),
+    ("plugs", "Plugs needed", 0, True),
+    ("plugs_installed", "Plugs installed", 0, True),
+    ("daily_kwh", "Energy a day (kWh)", 0, True),
+    ("peak_kw", "Peak power (kW)", 0, True),
+    ("cost", "Cost", 0, True),
+    ("cell_col", "Grid column", 0, False),
+    ("cell_row", "Grid row", 0, False),
+    ("lat", "Latitude", 5, False),
+    ("lon", "Longitude", 5, False),
+)
+
+
+def cell_layer(cells: pd.DataFrame, column: str, ramp: tuple[str, ...]) -> dict[str, Any]:
+    """Cells in classes of about equal ratio, each with its colour and the least value that it holds."""
+    values = cells[column].to_numpy(float)
+    floors = class_floors(values, len(ramp))
+    class_of = np.searchsorted(floors, values, side="right") - 1
+    shades = np.linspace(0, len(ramp) - 1, len(floors)).round().astype(int) if len(floors) > 1 else [2]
+    classes = [
+        {
+            "colour": ramp[shade],
+            "floor": f"{floor:,.0f}" if floor >= 100 else f"{floor:.3g}",
+            "col": cells["col"][class_of == index].tolist(),
+            "row": cells["row"][class_of == index].tolist(),
+            "value": _compact(cells[column][class_of == index], 3),
+        }
+        for index, (floor, shade) in enumerate(zip(floors, shades, strict=True))
+    ]
+    return {"unit": column.capitalize(), "classes": classes}
+
+
+def class_floors(values: NDArray[np.float64], most: int) -> list[float]:
+    """The least value, then rising round numbers."""
+    least = float(values.min())
+    top = float(np.quantile(values, 0.995))
+    steps = np.geomspace(max(least, top / 1e4, 1e-12), max(top, 1e-12), most + 1)[1:-1]
+    rounded = {float(f"{step:.0e}") for step in steps}
+    return [least, *sorted(step for step in rounded if least < step <= top)]
+
+
+def station_layer(stations: pd.DataFrame, grid: Grid | None) -> dict[str, Any]:
+    """The stations column by column. A column without values is left out, as is a single phase."""
+    x, y = stations["col"] + 0.5, stations["row"] + 0.5
+    if grid:
+        x, y = (pd.Series(metres / grid.cell_m) for metres in grid.project(stations["lat"], stations["lon"]))
+    else:
+        stations = stations.assign(cell_col=stations["col"], cell_row=stations["row"])
+    fields = {
+        "x": _compact(x, 3),
+        "y": _compact(y, 3),
+        "name": [_shortened(name) or f"Station {line}" for line, name in enumerate(stations["name"], 1)],
+        "status": stations["status"].tolist(),
+    }
+    if "phase" in stations:
+        phases = stations["phase"].where(stations["status"] == "new")
+        stations = stations.assign(phase=phases if phases.max() > 1 else np.nan)
+    for key, _, digits, _ in _COLUMNS:
+        if digits is not None and key in stations and stations[key].notna().any():
+            fields[key] = _compact(stations[key], max(digits, 1))
+    columns = [
+        {"key": key, "label": label, "digits": digits, "on_hover": on_hover}
+        for key, label, digits, on_hover in _COLUMNS
+        if key in fields
+    ]
+    return {"columns": columns, "fields": fields}
+
+
+def phase_colours(phases: int) -> list[str]:
+    """From dark for the first phase to light for the last."""
+    stops = np.linspace(0, 2, phases) if phases > 1 else np.ones(1)
+    channels = [np.interp(stops, [0, 1, 2], channel).astype(int) for channel in _FIRST_TO_LAST_PHASE.T]
+    return [f"#{red:02x}{green:02x}{blue:02x}" for red, green, blue in zip(*channels, strict=True)]
+
+
+def first_view(*places: pd.DataFrame) -> list[float]:
+    """West, south, east and north of the first view. A few far cells do not shrink the town to a dot."""
+    cells = np.concatenate([frame[["col", "row"]].to_numpy(float) for frame in places])
+    low, high = np.quantile(cells, [0.02, 0.98], axis=0)
+    margin = (high - low).max() + 5
+    near = cells[((cells >= low - margin) & (cells <= high + margin)).all(axis=1)]
+    return [*near.min(axis=0).tolist(), *(near.max(axis=0) + 1).tolist()]
+
+
+def _compact(values: pd.Series, digits: int) -> list[float | None]:
+    rounded = values.astype(float).round(digits).tolist()
+    return [int(value) if value.is_integer() else value if np.isfinite(value) else None for value in rounded]
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"

@@ -1,0 +1,147 @@
+"""The report: one HTML file with its styles, scripts and data inside."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+from numpy.typing import NDArray
+
+from evcs_spark.grid import EARTH_RADIUS_M, Grid
+from evcs_spark.report import findings, layers, quality, robustness_charts, search_charts, wording
+from evcs_spark.report.week import week_table
+from evcs_spark.settings.evaluation import ReportSettings
+
+_STYLES = ("page.css", "figures.css")
+_SCRIPTS = ("format.js", "streets.js", "map.js", "gestures.js", "table.js", "main.js")
+_FILE_SECTIONS = ("plan", "siting", "grid")
+_RECORDS_SECTIONS = (*_FILE_SECTIONS, "time", "demand", "plugs", "privacy", "cleaning", "input")
+_FILE_KEYS = {"grid.area", "input.towers"} | {
+    f"siting.{key}" for key in ("existing", "candidates", "excluded", "priority")
+}
+
+
+@dataclass(frozen=True)
+class Content:
+    """What the page shows, with small cells suppressed already. A part that is None leaves its section out."""
+
+    summary: dict[str, Any]
+    stations: pd.DataFrame
+    demand: pd.DataFrame  # col, row, arrivals
+    grid: Grid | None  # without one, the map has no place on earth
+    min_users: int
+    evaluation: dict[str, Any] | None = None
+    other_layout: dict[str, Any] | None = None  # the evaluation of a user's own layout
+    homes: pd.DataFrame | None = None  # col, row, homes
+    week: NDArray[np.float64] | None = None  # arrivals, 7 days by 24 hours
+    demand_counts: Mapping[str, int] = field(default_factory=dict)  # users, stays, what cleaning removed
+
+
+def render_page(content: Content, settings: ReportSettings) -> bytes:
+    summary = content.summary
+    cell_km = summary["grid"]["cell_km"]
+    convergence = search_charts.convergence(summary)
+    page = _templates(cell_km).get_template("page.html")
+    text = page.render(
+        title=settings.title,
+        summary=summary,
+        settings=summary["settings"],
+        cell_km=cell_km,
+        min_users=content.min_users,
+        withheld_share=(summary.get("privacy") or {}).get("share_left_out"),
+        answer=findings.answer(summary, content.evaluation),
+        key_figures=findings.key_figures(summary),
+        gains=findings.gains(summary),
+        method_names=search_charts.METHOD_NAMES,
+        trade_off=search_charts.trade_off(summary),
+        search_charts=[*search_charts.populations(summary), *([convergence] if convergence else [])],
+        week=None if content.week is None else week_table(content.week),
+        quality=quality.describe(summary, content.demand_counts),
+        used_settings=_used_settings(summary),
+        data=_script_data(content, settings),
+        styles=_assets(_STYLES),
+        scripts=_assets(_SCRIPTS),
+        **_robustness(content, cell_km),
+    )
+    return text.encode(errors="replace")
+
+
+def _robustness(content: Content, cell_km: float) -> dict[str, Any]:
+    evaluation, other = content.evaluation, content.other_layout
+    other_days = robustness_charts.by_day(other["days"], cell_km, "That layout") if other else []
+    parts = {"evaluation": evaluation, "other_layout": other, "other_charts": other_days[:1]}
+    if evaluation is None:
+        return parts
+    day_test = evaluation["stand_in"] or evaluation["days"]
+    day_layout = "Stand-in layout" if evaluation["stand_in"] else "This plan"
+    return parts | {
+        "day_test": day_test,
+        "day_layout": day_layout,
+        "day_sentences": findings.day_sentences(evaluation),
+        "day_charts": robustness_charts.by_day(day_test, cell_km, day_layout),
+        "parameter_charts": robustness_charts.by_parameter(evaluation),
+        "reach_charts": robustness_charts.by_reach(evaluation["reach"], cell_km),
+    }
+
+
+def _script_data(content: Content, settings: ReportSettings) -> dict[str, Any]:
+    stations, grid = content.stations, content.grid
+    station_layer = layers.station_layer(stations, grid)
+    phases = max((phase or 1 for phase in station_layer["fields"].get("phase", ())), default=1)
+    has_homes = content.homes is not None and not content.homes.empty
+    return {
+        "grid": {**content.summary["grid"], "earth_radius_km": EARTH_RADIUS_M / 1000},
+        "tiles": grid and {"url": settings.tile_url, "credit": settings.tile_credit},
+        "bounds": layers.first_view(content.demand, stations[stations["status"] == "new"]),
+        "demand": layers.cell_layer(content.demand, "arrivals", layers.BLUES),
+        "homes": layers.cell_layer(content.homes, "homes", layers.GREENS) if has_homes else None,
+        "stations": station_layer,
+        "phase_colours": layers.phase_colours(phases),
+    }
+
+
+def _used_settings(summary: dict[str, Any]) -> list[tuple[str, Any]]:
+    """The settings that bear on the plan. Of a file only the name is shown, since the page is sent on."""
+    sections = _RECORDS_SECTIONS if summary["days"] else _FILE_SECTIONS
+    values = {
+        f"{section}.{key}": value
+        for section in sections
+        for key, value in summary["settings"][section].items()
+    }
+    return [
+        (key, re.split(r"[/\\]", value)[-1] if key in _FILE_KEYS and isinstance(value, str) else value)
+        for key, value in values.items()
+        if value is not None and key != "privacy.key_secret"
+    ]
+
+
+def _templates(cell_km: float) -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("evcs_spark.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    templates.filters |= {
+        "number": wording.number,
+        "counted": wording.counted,
+        "percent": wording.percent,
+        "change": wording.change,
+        "period": wording.period,
+        "hops": lambda hops: wording.km(hops * cell_km),
+        "setting": lambda value: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False),
+    }
+    return templates
+
+
+def _assets(names: tuple[str, ...]) -> Markup:
+    folder = files("evcs_spark.report") / "assets"
+    return Markup("\n".join((folder / name).read_text(encoding="utf-8") for name in names))

@@ -1,0 +1,93 @@
+"""Charts of an evaluation: day by day, over the model's parameters, and over the reach."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any
+
+from evcs_spark.report import wording
+from evcs_spark.report.charts import BLUE, GREY, ORANGE, Axis, Chart, Series, number_axis, xs, ys
+from evcs_spark.report.search_charts import DISTANCE, VARIANCE
+
+Figures = Mapping[str, Any]
+
+
+def by_day(test: Figures | None, cell_km: float, layout_name: str) -> list[Chart]:
+    """Mean distance, its variance and the uncovered share. Days that were planned on are shaded."""
+    days = test["by_day"] if test else []
+    if not days:
+        return []
+    ordinals = [date.fromisoformat(one["day"]).toordinal() for one in days]
+    seen = [x for x, one in zip(ordinals, days, strict=True) if not one["unseen"]]
+    bands = [(seen[0] - 0.5, seen[-1] + 0.5)] if seen else []
+    rivals = [
+        ("layout", layout_name, ORANGE),
+        ("random", "Random, covering all", GREY),
+        ("scattered", "Random, as many stations", BLUE),
+    ]
+
+    def chart(title: str, y_title: str, key: str, unit: float) -> Chart:
+        series = [
+            Series(name, style, [(x, one[who][key] * unit) for x, one in zip(ordinals, days, strict=True)])
+            for who, name, style in rivals
+        ]
+        y_axis = number_axis(y_title, ys(series), from_zero=True)
+        note = "Shaded days were used for planning." if bands else ""
+        return Chart(title, note, _day_axis(ordinals[0], ordinals[-1]), y_axis, series, bands)
+
+    return [
+        chart("Distance, day by day", DISTANCE, "mean_hops", cell_km),
+        chart("Evenness, day by day", VARIANCE, "variance_hops", cell_km**2),
+        chart("Out of reach, day by day", "Arrivals with no station in reach (%)", "uncovered_share", 100),
+    ]
+
+
+def by_parameter(evaluation: Figures) -> list[Chart]:
+    """One threshold varies while the other keeps the value that the plan was made with."""
+    rows, cell_km = evaluation["parameters"], evaluation["cell_km"]
+    own = evaluation["thresholds"]
+    charts = []
+    for varied, held, title, x_title, unit in (
+        ("min_stay_minutes", "min_trip_km", "If charging took longer", "Shortest stop (minutes)", "km"),
+        ("min_trip_km", "min_stay_minutes", "If cars went further", "Shortest trip (km)", "minutes"),
+    ):
+        chosen = [row for row in rows if row[held] == own[held]]
+        if len(chosen) < 2:
+            continue
+        series = [
+            Series(name, style, [(row[varied], row[who]["mean_hops"] * cell_km) for row in chosen])
+            for who, name, style in (
+                ("layout", "This plan", ORANGE),
+                ("random", "Random, covering all", GREY),
+            )
+        ]
+        note = f"For {'trips' if unit == 'km' else 'stops'} of at least {own[held]:g} {unit}."
+        x_axis = number_axis(x_title, xs(series), whole=True)
+        charts.append(Chart(title, note, x_axis, number_axis(DISTANCE, ys(series), from_zero=True), series))
+    return charts
+
+
+def by_reach(rows: Sequence[Figures], cell_km: float) -> list[Chart]:
+    if len(rows) < 2:
+        return []
+
+    def chart(title: str, y_title: str, key: str, unit: float) -> Chart:
+        series = [
+            Series(name, style, [(row["reach_hops"] * cell_km, row[who][key] * unit) for row in rows])
+            for who, name, style in (("layout", "Planned", ORANGE), ("random", "Random, covering all", GREY))
+        ]
+        x_axis = number_axis("Farthest that a driver has to go (km)", xs(series))
+        y_axis = number_axis(y_title, ys(series), from_zero=True, whole=key == "stations")
+        return Chart(title, "", x_axis, y_axis, series)
+
+    return [
+        chart("Stations needed", "New stations", "stations", 1),
+        chart("Distance that results", DISTANCE, "mean_hops", cell_km),
+    ]
+
+
+def _day_axis(first: int, last: int) -> Axis:
+    def say(ordinal: float) -> str:
+        return wording.day(date.fromordinal(int(ordinal)).isoformat(), year=last - first > 330)
+
+    step = (last - first) // (3 if last - first > 330 else 5) + 1
+    return Axis("Day", first - 0.5, last + 0.5, [(x, say(x)) for x in range(first, last + 1, step)], say)

@@ -1,0 +1,48 @@
+"""An evaluation in a few lines of text."""
+
+from collections.abc import Iterator, Sequence
+
+from evcs_spark.report.findings import Figures, day_sentences
+from evcs_spark.report.wording import change, counted, km, number, percent
+
+
+def evaluation_lines(evaluation: Figures) -> list[str]:
+    return [line.replace("\N{NO-BREAK SPACE}", " ") for line in _lines(evaluation)]
+
+
+def _lines(evaluation: Figures) -> Iterator[str]:
+    cell_km, layout, planned = evaluation["cell_km"], evaluation["layout"], evaluation["planned_demand"]
+    own, random, scattered = (planned[who] for who in ("layout", "random", "scattered"))
+    existing = f" and {number(layout['existing_stations'])} existing" if layout["existing_stations"] else ""
+    yield (
+        f"{layout['file'] or 'The plan'}{' (on generated data)' if evaluation['synthetic'] else ''}: "
+        f"{counted(layout['stations'], 'station')}{existing}, mean distance {km(own['mean_hops'] * cell_km)}, "
+        f"{percent(own['uncovered_share'])} of arrivals out of reach."
+    )
+    yield (
+        f"At random: {km(scattered['mean_hops'] * cell_km)} with as many stations, "
+        f"{km(random['mean_hops'] * cell_km)} with the {number(random['stations'])} that cover all."
+    )
+    yield from day_sentences(evaluation) or ["Without tables there is no test by day or over thresholds."]
+    yield from evaluation["notes"]
+    if rows := evaluation["parameters"]:
+        yield _over_thresholds(rows)
+    if rows := evaluation["reach"]:
+        yield _table_row("Reach (km)", [f"{row['reach_hops'] * cell_km:g}" for row in rows])
+        yield _table_row("Stations needed", [number(row["layout"]["stations"]) for row in rows])
+        yield _table_row("Mean (km)", [number(row["layout"]["mean_hops"] * cell_km, 2) for row in rows])
+
+
+def _over_thresholds(rows: Sequence[Figures]) -> str:
+    pairs = sorted(
+        ((row["layout"]["mean_hops"], row["random"]["mean_hops"]) for row in rows),
+        key=lambda pair: pair[0] / (pair[1] or 1e-9),
+    )
+    return (
+        f"Over {counted(len(rows), 'pair')} of minimum stay and trip, the distance against random covers "
+        f"is {change(*pairs[0])} at best and {change(*pairs[-1])} at worst."
+    )
+
+
+def _table_row(title: str, values: Sequence[str]) -> str:
+    return f"  {title:<15}" + "".join(f"{value:>8}" for value in values)

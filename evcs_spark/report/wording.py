@@ -1,0 +1,49 @@
+"""Numbers, dates and comparisons as a reader would say them."""
+
+from collections.abc import Mapping
+from datetime import date
+
+
+def number(value: float, digits: int = 0) -> str:
+    return f"{value:,.{digits}f}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{number(count)} {noun}{'' if round(count) == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """Never rounds a part up to all or down to nothing."""
+    if 1e-9 < share < 0.001:
+        return "under 0.1%"
+    if 0.999 < share < 1 - 1e-9:
+        return "over 99.9%"
+    digits = 1 if share < 0.1 or 0.9 < share < 1 else 0
+    return number(100 * share, digits).removesuffix(".0") + "%"
+
+
+def km(distance_km: float) -> str:
+    return f"{number(distance_km, 3 if 0 < distance_km < 0.1 else 2)}\N{NO-BREAK SPACE}km"
+
+
+def change(value: float, reference: float, less: str = "shorter", more: str = "longer") -> str:
+    """How `value` stands to `reference`, such as "31% shorter"."""
+    if abs(value - reference) <= 1e-9:
+        return "the same"
+    if reference == 0:
+        return more
+    return f"{percent(abs(value / reference - 1))} {less if value < reference else more}"
+
+
+def day(iso_day: str, *, year: bool = True) -> str:
+    parsed = date.fromisoformat(iso_day)
+    return f"{parsed.day} {parsed:%b}" + (f" {parsed.year}" if year else "")
+
+
+def period(days: Mapping[str, str]) -> str:
+    first, last = days["from"], days["to"]
+    return day(last) if first == last else f"{day(first, year=first[:4] != last[:4])} to {day(last)}"
+
+
+def label(key: str) -> str:
+    return key.replace("_", " ").capitalize()

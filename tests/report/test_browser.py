@@ -1,0 +1,177 @@
+"""The page in a real browser that has no network and no WebGL."""
+
+import base64
+import os
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from scipy import ndimage
+
+from evcs_spark.lake.store import Lake
+from evcs_spark.settings import Settings
+from evcs_spark.stages.report import report
+from tests.report.plans import HOSTILE_NAME, quality, stations_at, town, write_plan
+
+FLAGS = "gpu quic background-networking component-update sync webgl"
+FIRST_PHASE, SECOND_PHASE, EXISTING = (110, 20, 10), (245, 185, 30), (27, 31, 36)
+ONE_PIXEL_GIF = base64.b64decode("R0lGODlhAQABAIAAAAD/AAAAACwAAAAAAQABAAACAkQBADs=")
+PIXELS_OF_COLOUR = """([red, green, blue]) => {
+    const canvas = document.querySelector("#plan-map canvas");
+    const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    const found = [];
+    for (let i = 0; i < data.length && found.length < 20000; i += 4)
+        if (data[i] === red && data[i + 1] === green && data[i + 2] === blue)
+            found.push((i / 4) % width, Math.floor(i / 4 / width));
+    return JSON.stringify(found);
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not chromium:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no Chromium on the PATH")
+    with sync_playwright() as playwright:
+        flags = [f"--disable-{flag}" for flag in FLAGS.split()]
+        yield playwright.chromium.launch(executable_path=chromium, args=flags)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    out = tmp_path_factory.mktemp("out")
+    stations = stations_at(
+        [(2, 3), (17, 5), (9, 16), (12, 10), (4, 12)],
+        status=["new"] * 4 + ["existing"],
+        name=[HOSTILE_NAME, "=1+1", "", "Straße 東京", "Depot"],
+        phase=[1, 1, 1, 2, None],
+        plugs=[7, 10, 2, 30, 4],
+    )
+    phases = [{"nested": quality(count, 2), "alone": quality(count, 2)} for count in (3, 4)]
+    written = write_plan(out, stations, town(20), phases=phases, notes=[HOSTILE_NAME])
+    report(Lake(str(out)), Settings())
+    return written
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a report. The test fails on any console error, and on any request that it does not answer."""
+    context = browser.new_context(offline=True)
+    faults = []
+
+    def refuse(route):
+        faults.append(route.request.url)
+        route.abort()
+
+    def open_report(folder, width=1280, height=800):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": height})
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", faults.append)
+        page.goto((folder / "report.html").as_uri())
+        return page
+
+    context.route(re.compile("^http"), refuse)
+    yield open_report
+    context.close()
+    assert faults == []
+
+
+def marks(page, colour):
+    """The centre on the screen of each patch of `colour` on the map, from left to right."""
+    page.evaluate("new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)))")
+    x, y = np.fromstring(page.evaluate(PIXELS_OF_COLOUR, colour)[1:-1], int, sep=",").reshape(-1, 2).T
+    if not len(x):
+        return np.empty((0, 2))
+    painted = np.zeros((x.max() + 1, y.max() + 1), bool)
+    painted[x, y] = True
+    patches, count = ndimage.label(painted)
+    centres = np.array(sorted(ndimage.center_of_mass(painted, patches, range(1, count + 1))))
+    canvas = page.locator("#plan-map canvas")
+    box = canvas.bounding_box()
+    return centres * box["width"] / int(canvas.get_attribute("width")) + (box["x"], box["y"])
+
+
+def test_the_map_draws_each_station_of_the_csv_where_it_stands(visit, folder):
+    page = visit(folder)
+    stations = pd.read_csv(folder / "stations.csv").sort_values(["phase", "col"])
+    drawn = np.vstack([marks(page, colour) for colour in (FIRST_PHASE, SECOND_PHASE, EXISTING)])
+    east_south = stations[["col", "row"]].to_numpy() * (1, -1)
+    pixels_per_cell = np.ptp(drawn[:, 0]) / np.ptp(east_south[:, 0])
+    assert drawn - drawn[0] == pytest.approx((east_south - east_south[0]) * pixels_per_cell, abs=1.5)
+
+
+def test_a_hostile_name_stays_text_on_hover_and_in_the_table(visit, folder):
+    page = visit(folder)
+    page.mouse.move(*marks(page, FIRST_PHASE)[0])
+    expect(page.locator("#plan-map .tip strong")).to_have_text(HOSTILE_NAME)
+    expect(page.locator("#plan-map .tip")).to_contain_text("Plugs needed: 7")
+    assert {HOSTILE_NAME, "=1+1", "Straße 東京"} <= set(page.locator("#stations .link").all_inner_texts())
+    assert page.locator("img").count() == 0
+    assert page.title() == Settings().report.title
+
+
+def test_the_map_pans_zooms_and_hides_later_phases(visit, folder):
+    page = visit(folder)
+    before = marks(page, FIRST_PHASE)
+    page.mouse.move(*before[1])
+    page.mouse.down()
+    page.mouse.move(*before[1] + (20, 15))
+    page.mouse.up()
+    assert marks(page, FIRST_PHASE) == pytest.approx(before + np.array([20, 15]), abs=1.5)
+    page.get_by_label("Zoom out").click()
+    assert np.ptp(marks(page, FIRST_PHASE)[:, 0]) == pytest.approx(np.ptp(before[:, 0]) / 1.6, abs=2)
+    page.get_by_label("Last phase shown").select_option("1")
+    assert [len(marks(page, colour)) for colour in (FIRST_PHASE, SECOND_PHASE, EXISTING)] == [3, 0, 1]
+
+
+def test_the_table_sorts_numbers_as_numbers_and_finds_by_name(visit, folder):
+    page = visit(folder)
+    plugs = page.locator("#stations td:nth-child(5)")
+    page.get_by_role("button", name="Plugs needed").click()
+    assert plugs.all_inner_texts() == ["2", "4", "7", "10", "30"]
+    page.get_by_role("button", name="Plugs needed").click()
+    assert plugs.all_inner_texts() == ["30", "10", "7", "4", "2"]
+    page.get_by_label("Find a station by name").fill("depot")
+    assert plugs.all_inner_texts() == ["4"]
+
+
+def test_streets_are_fetched_only_when_asked_for_and_are_those_of_the_place(visit, folder):
+    page = visit(folder)
+    tiles = []
+
+    def answer(route):
+        tiles.append([int(part) for part in re.findall(r"\d+", route.request.url)])
+        route.fulfill(body=ONE_PIXEL_GIF, content_type="image/gif")
+
+    page.route(re.compile("^http"), answer)
+    with page.expect_response(re.compile("^http")):
+        page.get_by_label("Streets").check()
+    expect(page.locator("#plan-map .credit")).to_contain_text("OpenStreetMap")
+    page.wait_for_function("[...planMap.streets.tiles.values()].every((tile) => tile.complete)")
+    zoom = tiles[0][0]
+    for station in pd.read_csv(folder / "stations.csv").itertuples():
+        column = (station.lon + 180) / 360 * 2**zoom
+        row = (1 - np.arcsinh(np.tan(np.radians(station.lat))) / np.pi) / 2 * 2**zoom
+        assert [zoom, int(column), int(row)] in tiles
+        # The tile's corner is drawn where the grid's own projection puts it.
+        corner = page.evaluate("(at) => planMap.streets.toPlane(...at)", [column, row, zoom])
+        assert corner == pytest.approx([station.col + 0.5, station.row + 0.5], abs=1e-6)
+
+
+def test_a_phone_needs_no_sideways_scrolling_and_sees_the_map_at_once(visit, folder):
+    page = visit(folder, 360, 740)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert page.locator("#plan-map canvas").bounding_box()["y"] < 400
+
+
+def test_a_station_in_each_of_50000_cells_makes_a_small_page_that_opens(visit, tmp_path):
+    demand = town(224)
+    stations = stations_at(demand[["col", "row"]], plugs=12, daily_kwh=345.6, peak_kw=78.9)
+    folder = write_plan(tmp_path, stations, demand)
+    report(Lake(str(tmp_path)), Settings())
+    assert (folder / "report.html").stat().st_size < 15_000_000
+    expect(visit(folder).locator("#stations .count")).to_have_text("Showing 1,000 of 50,176.")
