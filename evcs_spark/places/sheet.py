@@ -82,7 +82,8 @@ def read_sheet(data: bytes, name: str) -> Sheet:
         return Sheet(name, read_table(data, name))
     shapes, properties = read_features(text, name)
     rows = [
-        {key: str(value).strip() for key, value in row.items() if value is not None} for row in properties
+        {key.lower(): str(value).strip() for key, value in row.items() if value is not None}
+        for row in properties
     ]
     return Sheet(name, pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object).fillna(""), shapes)
 

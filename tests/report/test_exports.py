@@ -1,0 +1,51 @@
+import csv
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from evcs_spark.report.exports import to_csv, to_geojson, to_json
+
+
+def rows_of(table):
+    return list(csv.DictReader(io.StringIO(to_csv(table).decode(), newline="")))
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+49 89", "-2 level", "@home", "\tA", "\rA", "  =SUM(A1)"])
+def test_a_name_that_looks_like_a_formula_stays_text(name):
+    assert rows_of(pd.DataFrame({"name": [name], "col": [-3], "lon": [-71.5]})) == [
+        {"name": f"'{name}", "col": "-3", "lon": "-71.5"}
+    ]
+
+
+@pytest.mark.parametrize("name", ['Lot "A", east', "two\nlines", "Café 北", "007", "a=b"])
+def test_other_names_come_back_as_they_were(name):
+    assert rows_of(pd.DataFrame({"name": [name]})) == [{"name": name}]
+
+
+@pytest.mark.parametrize("name", ["Lot;=1+1", "Lot\t=1+1"])
+def test_no_formula_appears_where_a_spreadsheet_splits_at_another_separator(name):
+    line = to_csv(pd.DataFrame({"col": [1], "name": [name]})).decode().splitlines()[1]
+    assert not any(field.startswith("=") for field in line.split(name[3]))
+
+
+def test_whole_numbers_have_no_fraction_and_missing_ones_are_empty():
+    assert rows_of(pd.DataFrame({"phase": [1.0, np.nan], "synthetic": True})) == [
+        {"phase": "1", "synthetic": "true"},
+        {"phase": "", "synthetic": "true"},
+    ]
+
+
+def test_geojson_has_longitude_first_and_no_geometry_without_a_position():
+    table = pd.DataFrame({"lat": [48.5, np.nan], "lon": [11.25, np.nan], "name": ["=A", ""]})
+    collection = json.loads(to_geojson(table, {"synthetic": True}))
+    placed, unplaced = collection["features"]
+    assert placed["geometry"] == {"type": "Point", "coordinates": [11.25, 48.5]}
+    assert (placed["properties"]["name"], unplaced["geometry"], collection["synthetic"]) == ("=A", None, True)
+
+
+def test_json_holds_no_nan_and_no_numpy_type():
+    document = {"gap": np.nan, "curve": [{"stations": np.int64(3), "hops": np.float64(0.5)}]}
+    assert json.loads(to_json(document)) == {"gap": None, "curve": [{"stations": 3, "hops": 0.5}]}
