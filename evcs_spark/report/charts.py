@@ -3,6 +3,9 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from datetime import date
+
+from evcs_spark.report import wording
 
 
 @dataclass(frozen=True)
@@ -12,6 +15,9 @@ class Style:
     colour: str
     marker: str  # an SVG path about (0, 0)
     dashes: str = "none"
+
+    def solid(self) -> "Style":
+        return Style(self.colour, self.marker)
 
 
 ORANGE = Style("#d55e00", "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0 -8 0")
@@ -67,8 +73,19 @@ def number_axis(title: str, values: Sequence[float], *, from_zero: bool = False,
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough * 0.999)
     digits = max(0, -math.floor(math.log10(step) + 1e-9))
     steps = range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
-    ticks = [(index * step, f"{index * step:,.{digits}f}") for index in steps]
+    unit, suffix = (1e6, "M") if step >= 1e6 else (1e3, "k") if step >= 1e3 else (1, "")
+    ticks = [(index * step, f"{index * step / unit:,.{digits}f}{suffix * bool(index)}") for index in steps]
     return Axis(title, ticks[0][0], ticks[-1][0], ticks, lambda value: f"{value:,.{0 if whole else 3}f}")
+
+
+def day_axis(first: int, last: int) -> Axis:
+    """Days are given as ordinals."""
+
+    def say(ordinal: float) -> str:
+        return wording.day(date.fromordinal(int(ordinal)).isoformat(), year=last - first > 330)
+
+    step = (last - first) // (3 if last - first > 330 else 5) + 1
+    return Axis("Day", first - 0.5, last + 0.5, [(x, say(x)) for x in range(first, last + 1, step)], say)
 
 
 def xs(series: Sequence[Series]) -> list[float]:

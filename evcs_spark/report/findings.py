@@ -88,7 +88,7 @@ def _on_unseen(test: Figures, cell_km: float) -> str:
     before = f" ({km(seen['layout']['mean_hops'] * cell_km)} on the planning days)" if seen else ""
     return (
         f" On the unseen days its mean distance is {km(own['mean_hops'] * cell_km)}{before}, against "
-        f"{km(random['mean_hops'] * cell_km)} for random layouts of {counted(random['stations'], 'station')}, "
+        f"{km(random['mean_hops'] * cell_km)} for {counted(random['stations'], 'station')} at random, "
         f"and {percent(own['uncovered_share'])} of arrivals are out of reach."
     )
 

@@ -29,7 +29,7 @@ _FILE_KEYS = {"grid.area", "input.towers"} | {
 
 @dataclass(frozen=True)
 class Content:
-    """What the page shows, with small cells suppressed already. A part that is None leaves its section out."""
+    """What the page shows, small cells being suppressed already. A part that is None is left out."""
 
     summary: dict[str, Any]
     stations: pd.DataFrame

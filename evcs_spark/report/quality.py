@@ -1,16 +1,73 @@
 """The data-quality section: what became of the records, and when they were made."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from datetime import date
 from typing import Any
 
-from evcs_spark.report.wording import number
+from evcs_spark.report.charts import BLUE, Axis, Chart, Series, day_axis, number_axis, ys
+from evcs_spark.report.wording import label, number
+
+Summary = Mapping[str, Any]
+
+_FOLDERS = re.compile(r"(?<![\w/])(\w+:/+|/)([^,/]+/)+")  # of a location in a sentence
+_CLOCK_CHANGES = {
+    "repeated_local_times": "Local times that occur twice at a clock change",
+    "skipped_local_times": "Local times that a clock change skips",
+}
+_DEMAND_COUNTS = {
+    "users": "People",
+    "users_without_home": "People with no home found",
+    "stays": "Stays in one cell",
+    "trips": "Trips",
+    "arrivals": "Arrivals",
+}
 
 
-def describe(summary: Mapping[str, Any], demand_counts: Mapping[str, int]) -> dict[str, Any] | None:
-    if not summary["quality"]:
+def describe(summary: Summary, demand_counts: Mapping[str, int]) -> dict[str, Any] | None:
+    quality = summary["quality"]
+    if not quality:
         return None
     return {
-        "warnings": summary["quality"]["warnings"],
-        "counts": [("Records read", number(summary["records_read"]))],
-        "charts": [],
+        "warnings": [_FOLDERS.sub("", warning) for warning in quality["warnings"]],
+        "records": [(name, number(count)) for name, count in _record_counts(summary, demand_counts)],
+        "demand": [(name, number(count)) for name, count in _demand_counts(summary, demand_counts)],
+        "charts": _charts(quality) if quality["per_day"] else [],
     }
+
+
+def _record_counts(summary: Summary, demand_counts: Mapping[str, int]) -> Iterator[tuple[str, int]]:
+    quality = summary["quality"]
+    yield from ((label(key), summary[key]) for key in ("records_read", "records_kept", "records_rejected"))
+    yield from ((f"Rejected: {label(reason).lower()}", rows) for reason, rows in quality["rejected"].items())
+    yield from ((name, quality[key]) for key, name in _CLOCK_CHANGES.items() if quality[key])
+    for key, count in demand_counts.items():
+        if key.startswith("cleaning_") and count:
+            yield label(key).replace(" ", ": ", 1), count
+
+
+def _demand_counts(summary: Summary, demand_counts: Mapping[str, int]) -> Iterator[tuple[str, int]]:
+    yield from ((name, demand_counts[key]) for key, name in _DEMAND_COUNTS.items() if key in demand_counts)
+    yield "Arrivals left out for privacy", summary["privacy"]["arrivals_left_out"]
+    yield "Arrivals planned for", summary["arrivals"]
+
+
+def _charts(quality: Summary) -> list[Chart]:
+    counts = {date.fromisoformat(day).toordinal(): rows for day, rows in quality["per_day"].items()}
+    first, last = min(counts), max(counts)
+    # A missing day counts as 0. The ends of a gap are enough to draw it.
+    days = sorted({day + step for day in counts for step in (-1, 0, 1)} - {first - 1, last + 1})
+    by_day = [Series("Records kept", BLUE.solid(), [(day, counts.get(day, 0)) for day in days])]
+    by_hour = [Series("Records kept", BLUE.solid(), list(enumerate(quality["per_hour"])))]
+    hours = Axis("Local time", 0, 23, [(hour, _clock(hour)) for hour in range(0, 24, 6)], _clock)
+    return [
+        Chart(title, note, x_axis, number_axis("Records", ys(series), from_zero=True, whole=True), series)
+        for title, note, x_axis, series in (
+            ("Records by day", "A sudden drop points to missing data.", day_axis(first, last), by_day),
+            ("Records by hour of the day", "The quiet hours should fall at night.", hours, by_hour),
+        )
+    ]
+
+
+def _clock(hour: float) -> str:
+    return f"{hour:02.0f}:00"

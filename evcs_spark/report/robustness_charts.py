@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
-from evcs_spark.report import wording
-from evcs_spark.report.charts import BLUE, GREY, ORANGE, Axis, Chart, Series, number_axis, xs, ys
+from evcs_spark.report.charts import BLUE, GREY, ORANGE, Chart, Series, day_axis, number_axis, xs, ys
 from evcs_spark.report.search_charts import DISTANCE, VARIANCE
 
 Figures = Mapping[str, Any]
@@ -32,7 +31,7 @@ def by_day(test: Figures | None, cell_km: float, layout_name: str) -> list[Chart
         ]
         y_axis = number_axis(y_title, ys(series), from_zero=True)
         note = "Shaded days were used for planning." if bands else ""
-        return Chart(title, note, _day_axis(ordinals[0], ordinals[-1]), y_axis, series, bands)
+        return Chart(title, note, day_axis(ordinals[0], ordinals[-1]), y_axis, series, bands)
 
     return [
         chart("Distance, day by day", DISTANCE, "mean_hops", cell_km),
@@ -83,11 +82,3 @@ def by_reach(rows: Sequence[Figures], cell_km: float) -> list[Chart]:
         chart("Stations needed", "New stations", "stations", 1),
         chart("Distance that results", DISTANCE, "mean_hops", cell_km),
     ]
-
-
-def _day_axis(first: int, last: int) -> Axis:
-    def say(ordinal: float) -> str:
-        return wording.day(date.fromordinal(int(ordinal)).isoformat(), year=last - first > 330)
-
-    step = (last - first) // (3 if last - first > 330 else 5) + 1
-    return Axis("Day", first - 0.5, last + 0.5, [(x, say(x)) for x in range(first, last + 1, step)], say)

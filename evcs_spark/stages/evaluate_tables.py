@@ -62,7 +62,7 @@ def _arrivals(
 
 
 def _collect_cells(counts: DataFrame, keys: list[str]) -> pd.DataFrame:
-    """One array of numbers for each key comes to the driver, which is far lighter than a row for each cell."""
+    """One array of numbers for each key comes to the driver, far lighter than a row for each cell."""
     packed = counts.groupBy(*keys).agg(F.flatten(F.collect_list(F.array(*_CELL_COUNTS))).alias("numbers"))
     frames = [
         pd.DataFrame(np.reshape(group["numbers"], (-1, 3)), columns=_CELL_COUNTS).assign(

@@ -91,7 +91,7 @@ def _tables_still_match(lake: Lake, plan: StoredPlan) -> bool:
     any_area = {"grid.area": None}  # a plan may narrow it
     if demand_model(runs[-1].settings) | any_area != demand_model(plan.summary["settings"]) | any_area:
         warn(
-            "Demand was counted again with other settings, so the report leaves out homes and demand by hour. "
+            "The stored demand has other settings now, so the report leaves out homes and demand by hour. "
             "Run `evcs plan` again to include them."
         )
         return False
