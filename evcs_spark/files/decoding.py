@@ -66,13 +66,15 @@ def unpack(data: bytes, name: str) -> bytes:
 
 
 def unpack_head(data: bytes, name: str, limit: int) -> bytes:
-    """Up to `limit` plain bytes from the first bytes of a gzip file."""
-    plain = b""
+    """Up to `limit` plain bytes from the first `limit` bytes of a gzip file."""
+    plain, is_whole = b"", len(data) < limit
     try:
         while data.startswith(GZIP_MAGIC) and len(plain) < limit:
             member = zlib.decompressobj(wbits=31)
             plain += member.decompress(data, limit - len(plain))
             data = member.unused_data
+            if is_whole and not member.eof and len(plain) < limit:
+                raise _damaged(name)
     except zlib.error:
         raise _damaged(name) from None
     return plain
@@ -88,7 +90,7 @@ def require_text(data: bytes, name: str) -> None:
 
 
 def detect_encoding(data: bytes, legacy: str | None = None) -> str:
-    """The codec that reads `data`, which may end inside a character. `legacy` replaces a guessed code page."""
+    """The codec that reads `data`, which may end inside a character. `legacy` overrules a guess."""
     if marked := _wide_encoding(data[:4096]):
         return marked
     try:

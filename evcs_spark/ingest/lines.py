@@ -1,0 +1,93 @@
+"""Lines of delimited text to columns, a whole batch at a time."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from evcs_spark.files.dialect import BLANKS, MAX_LINE_BYTES, split_fields
+from evcs_spark.ingest.reasons import Codes, Flags, Longs, Reason, coded, first_reason
+from evcs_spark.ingest.values import as_flags, as_longs
+
+
+@dataclass(frozen=True)
+class Fields:
+    columns: dict[int, pa.Array]
+    reasons: Codes
+    is_row: Flags
+    """False for blank lines, titles and headers, which are neither kept nor rejected."""
+
+
+@dataclass(frozen=True)
+class LineFormat:
+    separator: str
+    width: int
+    encoding: str = "utf-8"
+    spare_encoding: str = "cp1252"
+    """For a line that is no UTF-8, in a file whose start was."""
+    newline: str = "\n"
+
+    def split(self, raw: pa.Array, wanted: Iterable[int], preamble: Collection[str] = ()) -> Fields:
+        """The `wanted` columns of binary lines. Lines equal to one in `preamble` are no rows."""
+        lines = pc.utf8_trim(self._decode(raw), "\ufeff\r\x1a")
+        is_row = ~as_flags(pc.is_in(lines, pa.array(list(preamble), pa.string())))
+        is_row &= as_longs(pc.binary_length(pc.ascii_ltrim(lines, f' \t\0"{self.separator}'))) > 0
+        too_long = as_longs(pc.binary_length(raw)) > MAX_LINE_BYTES
+        fields = self._fields(lines)
+        start, count, values = as_longs(fields.offsets)[:-1], _counts(fields), fields.values
+        columns = {index: self._column(values, start, count, index) for index in wanted}
+        malformed = (count <= max(columns)) | self._overfull(values, start, count)
+        reasons = first_reason(coded(too_long, Reason.LINE_TOO_LONG), coded(malformed, Reason.MALFORMED_ROW))
+        return Fields(columns, reasons, is_row)
+
+    def _decode(self, raw: pa.Array) -> pa.Array:
+        if not self.encoding.startswith(("utf-16", "utf-32")):
+            try:
+                text = raw.cast(pa.string())
+                if self.encoding == "utf-8" or pc.all(pc.string_is_ascii(text)).as_py():
+                    return text
+            except pa.ArrowInvalid:
+                pass
+        return pa.array([self._decode_line(line) for line in raw.to_pylist()], pa.string())
+
+    def _decode_line(self, line: bytes) -> str:
+        try:
+            return line.decode(self.encoding)
+        except UnicodeDecodeError:
+            # Escapes, unlike a replacement character, keep different ids different.
+            return line.decode(
+                self.spare_encoding if self.encoding == "utf-8" else self.encoding, "backslashreplace"
+            )
+
+    def _fields(self, lines: pa.Array) -> pa.ListArray:
+        """Split at every separator, then redo the lines in which quotes hide one."""
+        if self.separator == BLANKS:
+            fields = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
+        else:
+            fields = pc.split_pattern(lines, self.separator)
+        quoted = as_flags(pc.match_substring(lines, '"'))
+        if not quoted.any():
+            return fields
+        unquoted = pc.replace_substring(pc.ascii_trim(fields.values, '" '), '""', '"')
+        fields = pa.ListArray.from_arrays(fields.offsets, unquoted)
+        odd = np.flatnonzero(quoted & (_counts(fields) != self.width))
+        redone = [split_fields(line[:MAX_LINE_BYTES], self.separator) for line in lines.take(odd).to_pylist()]
+        order = np.arange(len(lines))
+        order[odd] = len(lines) + np.arange(len(odd))
+        return pa.concat_arrays([fields, pa.array(redone, fields.type)]).take(order)
+
+    def _column(self, values: pa.Array, start: Longs, count: Longs, index: int) -> pa.Array:
+        return values.take(pa.array(start + index, mask=count <= index))
+
+    def _overfull(self, values: pa.Array, start: Longs, count: Longs) -> Flags:
+        """Lines with something in a field past the last column."""
+        if (count <= self.width).all():
+            return np.zeros(len(count), np.bool_)
+        filled = np.append(0, np.cumsum(as_longs(pc.binary_length(pc.ascii_trim_whitespace(values))) > 0))
+        return np.asarray(filled[start + count] > filled[start + np.minimum(count, self.width)])
+
+
+def _counts(fields: pa.ListArray) -> Longs:
+    return np.diff(as_longs(fields.offsets))

@@ -1,0 +1,85 @@
+"""Whole columns of raw values, as Arrow arrays of any type, to text and numbers."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from evcs_spark.grid import Floats
+from evcs_spark.ingest.reasons import Flags, Longs
+
+_NULL_WORDS = pa.array(["", "null", "nan", "none", "na", "n/a", "\\n", "-", "<na>", "nat", "#n/a"])
+_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+
+
+def as_text(values: pa.Array) -> pa.Array:
+    """Trimmed strings without nulls. Bytes that are no UTF-8 become hex digits."""
+    try:
+        text = values.cast(pa.string())
+    except pa.ArrowInvalid:
+        text = pa.array([_text_or_hex(value) for value in values.to_pylist()], pa.string())
+    return pc.utf8_trim_whitespace(text.fill_null(""))
+
+
+def as_floats(values: pa.Array) -> Floats:
+    """NaN where a value is no number. Text may have a decimal comma."""
+    try:
+        numbers = values.cast(pa.float64(), safe=False)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        text = pc.replace_substring(pc.replace_substring(as_text(values), ",", "."), "−", "-")
+        numbers = pc.if_else(pc.match_substring_regex(text, _NUMBER), text, "nan").cast(pa.float64())
+    return np.asarray(numbers.to_numpy(zero_copy_only=False), np.float64)
+
+
+def as_longs(values: pa.Array) -> Longs:
+    """0 where a value is null."""
+    return np.asarray(values.cast(pa.int64(), safe=False).fill_null(0).to_numpy(), np.int64)
+
+
+def as_flags(values: pa.Array) -> Flags:
+    return np.asarray(values.fill_null(False).to_numpy(zero_copy_only=False), np.bool_)
+
+
+def matches(text: pa.Array, pattern: str) -> Flags:
+    return as_flags(pc.match_substring_regex(text, pattern))
+
+
+def is_missing(text: pa.Array) -> Flags:
+    """Empty, or one of the words that databases and spreadsheets write for no value."""
+    return as_flags(pc.is_in(pc.ascii_lower(text), _NULL_WORDS))
+
+
+def is_number(values: pa.Array) -> bool:
+    return bool(pa.types.is_integer(values.type) or pa.types.is_floating(values.type))
+
+
+def distinct(values: pa.Array) -> tuple[pa.Array, Longs]:
+    """The distinct values, and each row's index into them."""
+    encoded = values.dictionary_encode(null_encoding="encode")
+    return encoded.dictionary, as_longs(encoded.indices)
+
+
+def as_id_text(values: pa.Array) -> pa.Array:
+    """Ids as text, without the `.0` that a whole number gains in a column of floats."""
+    if pa.types.is_floating(values.type):
+        numbers = as_floats(values)
+        exact = (np.floor(numbers) == numbers) & (
+            np.abs(numbers) <= 2.0 ** (np.finfo(_dtype(values)).nmant + 1)
+        )
+        whole = pa.array(np.where(exact, numbers, 0).astype(np.int64)).cast(pa.string())
+        others = pa.array([f"{number:.17E}" if np.isfinite(number) else "" for number in numbers[~exact]])
+        return pc.replace_with_mask(whole, pa.array(~exact), others.cast(pa.string()))
+    text = as_text(values)
+    if pa.types.is_integer(values.type) or not pc.any(pc.ends_with(text, ".0")).as_py():
+        return text
+    return pc.replace_substring_regex(text, r"^(-?\d+)\.0$", r"\1")
+
+
+def _dtype(values: pa.Array) -> type[np.floating]:
+    return np.float64 if pa.types.is_float64(values.type) else np.float32
+
+
+def _text_or_hex(value: bytes | None) -> str | None:
+    try:
+        return None if value is None else value.decode()
+    except UnicodeDecodeError as error:
+        return error.object.hex()

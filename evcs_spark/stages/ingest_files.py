@@ -1,0 +1,64 @@
+"""The `files` table: which sources are in the records, as what, and with which counts."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from evcs_spark.ingest.quality import Tally
+from evcs_spark.ingest.sources import Source
+from evcs_spark.ingest.tower_table import TowerTable
+from evcs_spark.lake.ingest_tables import FILES
+from evcs_spark.lake.store import Lake
+from evcs_spark.settings.input import InputSettings
+
+
+@dataclass(frozen=True)
+class Entry:
+    file_id: int
+    location: str
+    size: int
+    version: str
+    settings_digest: str
+    time_format: str
+    synthetic: bool
+    tally: Tally
+
+    def is_current(self, source: Source, digest: str) -> bool:
+        return (self.size, self.version, self.settings_digest) == (source.size, source.version, digest)
+
+
+def settings_digest(settings: InputSettings, towers: TowerTable | None, zone: str | None) -> str:
+    """Of all that decides what a source's rows become. The tower table counts by content, not by place."""
+    deciding = settings.model_dump(exclude={"max_rejected_share", "towers"}, exclude_defaults=True)
+    if settings.time_zone == zone:
+        deciding.pop("time_zone", None)
+    text = json.dumps([deciding, towers and towers.digest], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def read_entries(lake: Lake) -> dict[int, Entry]:
+    names = [name for name in Entry.__annotations__ if name != "tally"]
+    rows = lake.read(FILES).select(*names, "tallies").collect()
+    return {row.file_id: Entry(*row[:-1], Tally(**json.loads(row.tallies))) for row in rows}  # type: ignore[call-arg]
+
+
+def entries_frame(spark: SparkSession, entries: Sequence[Entry]) -> DataFrame:
+    rows = [
+        {
+            **vars(entry),
+            "tally": None,
+            "rows_read": entry.tally.read,
+            "rows_kept": entry.tally.kept,
+            "first_time": entry.tally.first_s,
+            "last_time": entry.tally.last_s,
+            "tallies": json.dumps(asdict(entry.tally)),
+        }
+        for entry in entries
+    ]
+    # As one JSON literal the rows need no Python worker, and a number is read as epoch seconds.
+    parsed = F.from_json(F.lit(json.dumps(rows)), f"array<struct<{FILES.schema_ddl}>>")
+    return spark.range(1, numPartitions=1).select(F.inline(parsed))
