@@ -17,7 +17,8 @@ def _lines(evaluation: Figures) -> Iterator[str]:
     yield (
         f"{layout['file'] or 'The plan'}{' (on generated data)' if evaluation['synthetic'] else ''}: "
         f"{counted(layout['stations'], 'station')}{existing}, "
-        f"mean distance {km(own['mean_hops'] * cell_km)}, {percent(own['uncovered_share'])} of arrivals out of reach."
+        f"mean distance {km(own['mean_hops'] * cell_km)}, "
+        f"{percent(own['uncovered_share'])} of arrivals out of reach."
     )
     yield (
         f"At random: {km(scattered['mean_hops'] * cell_km)} with as many stations, "

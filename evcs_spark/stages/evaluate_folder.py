@@ -23,6 +23,7 @@ REPORT = "report.html"
 
 _SUMMARY = "summary.json"
 _SUMMARY_KEYS = {"settings", "grid", "days", "stations", "mean_hops", "baselines", "table_versions"}
+_EVALUATION_KEYS = {"layout", "planned_demand", "days", "stand_in", "parameters", "reach"}
 _STATION_COLUMNS = ["col", "row", "lat", "lon", "status", "name"]
 
 
@@ -66,9 +67,7 @@ class PlanFolder:
         if _SUMMARY not in self._files:
             return None
         with self._reading(_SUMMARY) as data:
-            summary = json.loads(data)
-            if not summary.keys() >= _SUMMARY_KEYS:
-                raise ValueError
+            summary = _read_json(data, _SUMMARY_KEYS)
         with self._reading("stations.csv") as data:
             stations = _read_csv(data, _STATION_COLUMNS)
             stations["name"] = stations["name"].fillna("").str.replace(r"^'(?=\s*[=+@-])", "", regex=True)
@@ -88,7 +87,7 @@ class PlanFolder:
         if name not in self._files:
             return None
         with self._reading(name, made_by="evaluate") as data:
-            return dict(json.loads(data))
+            return _read_json(data, _EVALUATION_KEYS)
 
     def add(self, name: str, data: bytes) -> str:
         """Swap in the folder with one more file, unless the plan was replaced meanwhile."""
@@ -108,6 +107,13 @@ class PlanFolder:
                 f"{storage.join(self.location, name)} is missing, or not as `evcs {made_by}` wrote it.\n"
                 f"Run `evcs {made_by}` again."
             ) from None
+
+
+def _read_json(data: bytes, required: set[str]) -> dict[str, Any]:
+    document: dict[str, Any] = json.loads(data)
+    if not document.keys() >= required:
+        raise ValueError
+    return document
 
 
 def _read_csv(data: bytes, required: list[str]) -> pd.DataFrame:

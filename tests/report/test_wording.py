@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from evcs_spark.report.charts import number_axis
+from evcs_spark.report.findings import answer
+from evcs_spark.report.layers import BLUES, cell_layer, first_view
+from evcs_spark.report.wording import percent
+from tests.report.plans import quality, summary, town
+
+
+def sentence(evaluation=None, **changes):
+    found = answer(summary(**changes), evaluation)
+    return f"{found.action}{found.result} {found.standing}".replace("\N{NO-BREAK SPACE}", " ")
+
+
+def test_the_answer_gives_stations_distance_share_gain_and_gap_in_kilometres():
+    assert sentence(grid={"cell_km": 0.5}) == (
+        "Build 90 new stations: drivers then park 0.70 km from the nearest one on average, and 100% of "
+        "arrivals have one within 1.5 km. That distance is 30% shorter than with 100 stations placed at "
+        "random, and within 1.4% of the best possible."
+    )
+
+
+def test_a_plan_that_is_worse_than_random_says_so_and_claims_no_bound_that_it_lacks():
+    assert sentence(mean_hops=2.2, gap=None).endswith("10% longer than with 100 stations placed at random.")
+
+
+def test_a_small_budget_is_held_against_as_many_random_stations_and_not_against_a_full_cover():
+    small = quality(5, 6.0, uncovered_share=0.6)
+    assert "random" not in sentence(**small)
+    evaluation = {"planned_demand": {"scattered": quality(5, 8.0)}}
+    assert "25% shorter than with 5 stations placed at random" in sentence(evaluation, **small)
+
+
+@pytest.mark.parametrize(
+    ("share", "text"),
+    [(0, "0%"), (0.0002, "under 0.1%"), (0.05, "5%"), (0.996, "99.6%"), (0.9998, "over 99.9%"), (1, "100%")],
+)
+def test_a_part_is_never_rounded_to_all_or_nothing(share, text):
+    assert percent(share) == text
+
+
+@given(st.lists(st.floats(0, 1e9), min_size=1, max_size=5), st.booleans(), st.booleans())
+def test_an_axis_holds_all_its_values_under_a_few_distinct_labels(values, from_zero, whole):
+    axis = number_axis("", values, from_zero=from_zero, whole=whole)
+    assert all(0 <= axis.percent(value) <= 100 for value in values)
+    assert 2 <= len({text for _, text in axis.ticks}) == len(axis.ticks) <= 8
+
+
+@given(st.lists(st.floats(1e-6, 1e9), min_size=9, max_size=9))
+def test_every_cell_lands_in_one_class_of_the_map(values):
+    classes = cell_layer(town(3).assign(arrivals=values), "arrivals", BLUES)["classes"]
+    cells = [cell for one in classes for cell in zip(one["col"], one["row"], strict=True)]
+    assert sorted(cells) == list(np.ndindex(3, 3))
+
+
+def test_a_far_cell_does_not_shrink_the_first_view():
+    assert first_view(town(20), town(1).assign(col=3000)) == [0, 0, 20, 20]
