@@ -9,7 +9,7 @@ from evcs_spark.mobility.stay_builder import OPEN
 def needed_until(in_order: WindowSpec) -> Column:
     """The week in which the user's next row closed.
 
-    A run that starts at some week recomputes the rows that closed since, and builds on one earlier row a user.
-    Together, those are the rows that are needed until that week or later.
+    A run that starts at some week recomputes the rows that closed since, and builds on one earlier row
+    a user. Together, those are the rows that are needed until that week or later.
     """
     return F.coalesce(F.lead("closed_in").over(in_order), F.lit(OPEN)).alias("needed_until")

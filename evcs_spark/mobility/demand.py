@@ -23,7 +23,9 @@ def count_demand(trips: DataFrame, zone: str, slot_minutes: int = 30, range_km: 
 def demand_of_each(trips: DataFrame, zone: str, slot_minutes: int, range_km: float) -> DataFrame:
     """One row of demand per arrival. Whole metres add up the same in any order."""
     charge_m = F.round(F.least("length_km", F.lit(float(range_km))) * 1000).cast("long")
-    arrivals = trips.where("is_arrival").select("col", "row", "day", charge_m, F.unix_seconds("start"))
+    arrivals = trips.where("is_arrival").select(
+        "col", "row", "day", charge_m.alias("charge_m"), F.unix_seconds("start").alias("start")
+    )
     slotted = arrivals.mapInArrow(
         partial(_slotted, clock=LocalClock(zone), slot_s=60 * slot_minutes),
         "col int, row int, day date, charge_m long, slot_start long",

@@ -10,7 +10,7 @@ def find_homes(stays: DataFrame) -> DataFrame:
     """One home per user and week in which they start a stay, as in the `homes` table.
 
     It is the cell with the most time between 20:00 and 06:00, then the most night stays, then the smaller
-    (col, row). A week without a night stay keeps the latest earlier home. Until there is one, there is no row.
+    (col, row). A week without a night stay keeps the latest earlier home. Before the first there is no row.
     """
     return continue_homes(stays, None)
 

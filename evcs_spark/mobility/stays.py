@@ -50,7 +50,7 @@ def stays_and_tallies(
     records: DataFrame, reader: WeekReader, spread: Spread, resume: Resume | None = None
 ) -> DataFrame:
     """One pass gives both; `stays_of` and `removals_of` take them apart."""
-    narrow = records.select(F.col("user").cast("long"), F.unix_seconds("time"), _cell())
+    narrow = records.select(F.col("user").cast("long"), F.unix_seconds("time").alias("time"), _cell())
     blobs = narrow.mapInArrow(partial(pack_records, clock=reader.clock, buckets=spread.buckets), BLOB_SCHEMA)
     task = StayTask(reader)
     if resume:
@@ -83,7 +83,8 @@ def shuffle_partitions(frame: DataFrame) -> int:
 
 def _pieces_before(stays: DataFrame, instant: int) -> DataFrame:
     ends = F.concat("week_ends", F.array(F.unix_seconds("end")))
-    pieces = stays.select("user", _cell(), F.unix_seconds("start"), F.explode(ends).alias("end"), "odometer")
+    start = F.unix_seconds("start").alias("start")
+    pieces = stays.select("user", _cell(), start, F.explode(ends).alias("end"), "odometer")
     return pieces.where(F.col("end") < instant)
 
 

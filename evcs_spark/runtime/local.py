@@ -2,9 +2,7 @@
 
 import atexit
 import os
-import re
 import shutil
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -14,17 +12,13 @@ from pathlib import Path
 import pyspark
 from pyspark.sql import SparkSession
 
-from evcs_spark.errors import UserError
 from evcs_spark.runtime.jars import delta_jars
+from evcs_spark.runtime.java import require_java
 
 DELTA_CONF = {
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
     "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
 }
-_INSTALL_JAVA = {
-    "darwin": "brew install --cask temurin@17",
-    "win32": "winget install EclipseAdoptium.Temurin.17.JDK",
-}.get(sys.platform, "sudo apt-get install -y default-jre-headless")
 
 
 def start_local(extra_conf: Mapping[str, str] | None = None) -> SparkSession:
@@ -81,18 +75,6 @@ def _stderr_to(log: Path) -> Iterator[None]:
     finally:
         os.dup2(original, 2)
         os.close(original)
-
-
-def require_java() -> None:
-    home = os.environ.get("JAVA_HOME")
-    java = shutil.which("java", path=str(Path(home, "bin")) if home else None)
-    banner = subprocess.run([java, "-version"], capture_output=True, text=True).stderr if java else ""
-    found = re.search(r'version "(\d+)', banner)
-    if not found or int(found[1]) < 17:
-        where = f"under JAVA_HOME ({home})" if home else "on the PATH"
-        raise UserError(
-            f"Spark needs Java 17 or newer, and there is none {where}. Install it:\n  {_INSTALL_JAVA}"
-        )
 
 
 def _usable_cores() -> int:

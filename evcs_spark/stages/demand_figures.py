@@ -41,7 +41,7 @@ def no_demand_error(counts: dict[str, int], trips: DataFrame, settings: Settings
     if not counts["stays"]:
         cause = "no record is left after cleaning (see cleaning.max_records_per_day)"
     elif not counts["trips"]:
-        cause = f"none of the {counts['stays']:,} stays lasts demand.min_stay_minutes = {model.min_stay_minutes:g}"
+        cause = f"no stay of {counts['stays']:,} lasts demand.min_stay_minutes = {model.min_stay_minutes:g}"
     elif not long_trips:
         cause = (
             f"none of the {counts['trips']:,} trips is as long as demand.min_trip_km = {model.min_trip_km:g} "
@@ -56,8 +56,8 @@ def no_demand_error(counts: dict[str, int], trips: DataFrame, settings: Settings
 
 def say_counts(counts: dict[str, int], settings: Settings) -> None:
     say(
-        f"Demand: {counts['arrivals']:,} arrivals, from {counts['trips']:,} trips and {counts['stays']:,} stays "
-        f"of {counts['users']:,} users ({counts['users_without_home']:,} without a home)."
+        f"Demand: {counts['arrivals']:,} arrivals, from {counts['trips']:,} trips and "
+        f"{counts['stays']:,} stays of {counts['users']:,} users ({counts['users_without_home']:,} without a home)."
     )
     if settings.cleaning.enabled:
         say(

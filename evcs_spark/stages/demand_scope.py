@@ -36,7 +36,7 @@ def scope_of(lake: Lake, settings: Settings, zone: str) -> Scope | None:
     if changed := ", ".join(key for key in given if given[key] != stored.get(key)):
         if has_expired:
             raise UserError(
-                f"{changed} changed, but the records behind the older demand are past their retention period, "
+                f"{changed} changed, but the records behind the older demand have expired, "
                 "so it cannot be counted again.\nGive the earlier value, or ingest into another --out."
             )
         return Scope(f"all records, since {changed} changed")

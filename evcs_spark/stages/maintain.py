@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 
 from evcs_spark.errors import UserError
 from evcs_spark.files.decoding import decode_text
-from evcs_spark.ingest.pseudonyms import fingerprint, hash_ids, load_key
+from evcs_spark.ingest.pseudonyms import hash_ids, load_key, require_same_key
 from evcs_spark.lake.ingest_tables import FILES, REJECTED
 from evcs_spark.lake.plan_tables import LAYOUTS
 from evcs_spark.lake.store import Basis, Lake, RunWriter
@@ -56,9 +56,8 @@ def _read_ids(location: str) -> list[str]:
 
 
 def _erase(lake: Lake, settings: Settings, basis: Basis, ids: Sequence[str]) -> None:
-    key = load_key(lake.spark, settings)
-    if fingerprint(key) != basis.key_fingerprint:
-        raise UserError("The hash key is not the one that the tables were made with, so no user would match.")
+    key = load_key(lake.spark, settings, create=False)
+    require_same_key(key, basis.key_fingerprint)
     hashes = hash_ids(list(ids), key).tolist()
     is_erased = f"`user` IN ({', '.join(map(str, hashes))})"
     with step(f"Erasing {len(ids):,} users"), lake.writing("erase", settings) as run:

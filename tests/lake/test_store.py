@@ -1,0 +1,99 @@
+import shutil
+from contextlib import nullcontext
+
+import deltalake
+import pytest
+
+from evcs_spark import UserError
+from evcs_spark.lake import store
+from evcs_spark.lake.store import Lake
+from evcs_spark.lake.tables import ERASED
+from evcs_spark.lake.writer import RunWriter
+from evcs_spark.settings import Settings
+from tests.lake.reading import stored_table
+
+
+def add(spark, lake, user, finish=True):
+    with lake.writing("test", Settings()) as run:
+        run.append(ERASED, spark.range(user, user + 1, numPartitions=1).toDF("user"))
+        if finish:
+            run.finish({"added": 1}, {"note": 'it\'s \\ "text"'})
+
+
+def users(out):
+    return sorted(user for (user,) in Lake(out).read(ERASED).collect())
+
+
+def users_without_spark(out):
+    return sorted(stored_table(out, "erased")["user"].to_pylist())
+
+
+@pytest.fixture(scope="module")
+def first_run(spark, tmp_path_factory):
+    out = tmp_path_factory.mktemp("lake") / "an `odd` o'ut"
+    add(spark, Lake(str(out)), 1)
+    return out
+
+
+@pytest.fixture
+def out(first_run, tmp_path):
+    return str(shutil.copytree(first_run, tmp_path / "out"))
+
+
+def test_a_run_is_recorded_with_its_settings_versions_and_counts(first_run):
+    (run,) = Lake(str(first_run)).runs()
+    assert (run.number, run.stage, run.output_versions, run.counts) == (
+        1,
+        "test",
+        {"erased": 0},
+        {"added": 1},
+    )
+    assert run.facts == {"note": 'it\'s \\ "text"'}
+    assert Settings.model_validate(run.settings) == Settings()
+
+
+def test_a_killed_run_is_unseen_and_the_next_undoes_it(spark, out, monkeypatch):
+    monkeypatch.setattr(RunWriter, "undo", lambda *_: None)
+    add(spark, Lake(out), 2, finish=False)
+    assert (users(out), users_without_spark(out)) == ([1], [1, 2])
+    add(spark, Lake(out), 3)
+    assert users_without_spark(out) == [1, 3]
+
+
+def test_of_two_runs_without_a_lock_the_later_to_finish_stops_and_leaves_nothing(spark, out, monkeypatch):
+    monkeypatch.setattr(store, "write_lock", lambda _: nullcontext(False))
+    slow = Lake(out)
+    slow.read(ERASED)
+    add(spark, Lake(out), 2)
+    with pytest.raises(UserError, match="Another evcs run"):
+        add(spark, slow, 3)
+    assert users(out) == users_without_spark(out) == [1, 2]
+
+
+def test_a_local_output_takes_one_writer_and_a_failed_one_leaves_no_folder(tmp_path):
+    out = str(tmp_path / "out")
+    with Lake(out).exclusive(), pytest.raises(UserError, match="Another evcs run"), Lake(out).exclusive():
+        pass
+    assert not list(tmp_path.iterdir())
+
+
+def test_another_programs_delete_is_kept_and_noted(spark, out, capsys):
+    deltalake.DeltaTable(f"{out}/tables/erased").delete()
+    add(spark, lake := Lake(out), 2)
+    assert (users_without_spark(out), lake.runs()[-1].edited) == ([2], ["erased"])
+    assert "Another program has changed" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("table", ["runs", "erased"])
+def test_a_newer_format_is_refused(spark, out, table):
+    spark.sql(f"ALTER TABLE delta.`{out}/tables/{table}` SET TBLPROPERTIES ('evcs.format_version' = '2')")
+    with pytest.raises(UserError, match=r"format version 2.*Upgrade"):
+        users(out)
+
+
+def test_tables_that_have_lost_their_ledger_are_not_overwritten(spark, out):
+    add(spark, Lake(out), 2)
+    shutil.rmtree(f"{out}/tables/runs")
+    with pytest.raises(UserError, match="does not list it"):
+        add(spark, Lake(out), 3)
+    assert users_without_spark(out) == [1, 2]
