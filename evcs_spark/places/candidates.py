@@ -8,7 +8,7 @@ from evcs_spark.errors import UserError
 from evcs_spark.places.points import NO_POSITION, Points, read_positions
 from evcs_spark.places.sheet import read_sheet
 
-_COST = ("cost", "costs", "sitecost", "totalcost", "price", "capex", "costusd", "costeur", "costgbp")
+_COST = ("cost", "totalcost", "price", "capex")
 _MOST_CELLS = 2_000_000
 _MARGIN_HOPS = 10  # beyond the demand's bounding box, where a cell is of use only if nearer ones are barred
 _NEIGHBOURS = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])
@@ -21,9 +21,10 @@ def read_candidates(data: bytes, name: str) -> Points:
     if table.empty:
         raise UserError(f"{name} holds no candidate site (siting.candidates).")
     sheet.refuse(~located, NO_POSITION)
-    cost = sheet.amounts(_COST)
-    blank = (sheet.text(_COST) == "").to_numpy()
-    sheet.refuse(~blank & ~(cost >= 0), "a cost should be a number, 0 or more", _COST)
+    cost_names = [*_COST, *sheet.containing("cost")]
+    cost = sheet.amounts(cost_names)
+    blank = (sheet.text(cost_names) == "").to_numpy()
+    sheet.refuse(~blank & ~(cost >= 0), "a cost should be a number, 0 or more", cost_names)
     warnings = []
     if blank.any() and not blank.all():
         cost[blank] = typical = np.median(cost[~blank])
@@ -50,7 +51,7 @@ def cells_around(cells: NDArray[np.int64], reach_hops: int | None) -> NDArray[np
                 f'siting.candidates = "all" gives over {_MOST_CELLS:,} sites here.\n'
                 'Narrow the study with grid.area, or use siting.candidates = "demand".'
             )
-    return np.column_stack(np.unravel_index(np.sort(np.concatenate(rings)), shape)) + low
+    return np.asarray(np.column_stack(np.unravel_index(np.sort(np.concatenate(rings)), shape)) + low)
 
 
 def cell_sites(cells: NDArray[np.int64]) -> pd.DataFrame:

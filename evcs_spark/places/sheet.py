@@ -38,6 +38,11 @@ class Sheet:
         headings = {_plain(heading): heading for heading in reversed(self.table.columns)}
         return next((headings[name] for name in names if name in headings), None)
 
+    def containing(self, word: str) -> list[str]:
+        """The name of the one column that holds `word`, if there is just one."""
+        names = [name for name in map(_plain, self.table.columns) if word in name]
+        return names if len(names) == 1 else []
+
     def text(self, names: Sequence[str]) -> pd.Series:
         """Empty strings where there is no such column."""
         heading = self.find(names)
@@ -55,8 +60,10 @@ class Sheet:
             _decimal_mark(text[~unclear]) or _decimal_mark(self.text(LAT)) or ("." if self.shapes else None)
         )
         if mark is None:
-            with_comma = unclear & text.str.contains(",").to_numpy(bool)
-            self.refuse(with_comma, "write the number without a comma, which can be read two ways", names)
+            # Points are taken for decimal ones where every value has them, as in 1.250 and 7.000.
+            doubtful = text.str.contains("," if text.str.contains(".", regex=False).all() else "[.,]")
+            problem = "this can be read two ways; write it without a thousands mark, or with other decimals"
+            self.refuse(unclear & doubtful.to_numpy(bool), problem, names)
         text = text.mask(unclear, text.str.replace("." if mark == "," else ",", "", regex=False))
         return np.array(to_numbers(text), np.float64)
 
@@ -76,9 +83,9 @@ class Sheet:
 
 
 def read_sheet(data: bytes, name: str) -> Sheet:
-    """GeoJSON is known by its content, not by its name."""
+    """GeoJSON is known by its content. Its name only decides which error a broken file gets."""
     text = decode_text(data, name).lstrip()
-    if not text.startswith("{"):
+    if not (text.startswith("{") or name.lower().endswith("json")):
         return Sheet(name, read_table(data, name))
     shapes, properties = read_features(text, name)
     rows = [

@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
+from evcs_spark.errors import UserError
 from evcs_spark.grid import Grid
 from evcs_spark.places.areas import box_area, holds, read_area
 from evcs_spark.runtime.storage import read_bytes
@@ -13,9 +14,15 @@ from evcs_spark.settings import Settings
 def study_area(settings: Settings) -> shapely.Geometry | None:
     """The area as a shape in degrees (x is longitude), or None where the study has no bounds."""
     area = settings.grid.area
-    if isinstance(area, str):
+    if not isinstance(area, str):
+        return None if area is None else box_area(area)
+    try:
         return read_area(read_bytes(area), area)
-    return None if area is None else box_area(area)
+    except UserError as error:
+        raise UserError(
+            f"{error}\nCheck grid.area: a GeoJSON file or [south, west, north, east]. "
+            "Stored demand passes its own on to later stages."
+        ) from None
 
 
 def cells_inside(settings: Settings, grid: Grid, col: ArrayLike, row: ArrayLike) -> NDArray[np.bool_]:

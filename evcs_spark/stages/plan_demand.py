@@ -1,8 +1,9 @@
 """The demand that a plan is made for: the stored one in the plan's window, or that of a file."""
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 from pyspark.sql import DataFrame
@@ -19,7 +20,7 @@ from evcs_spark.runtime.storage import read_bytes
 from evcs_spark.settings import Settings
 from evcs_spark.stages.area import cells_inside
 from evcs_spark.stages.plan_files import place
-from evcs_spark.stages.stored import stored_basis
+from evcs_spark.stages.stored import retained_from, stored_basis
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,11 @@ def load_plan_demand(lake: Lake, settings: Settings) -> PlanDemand:
     if basis is None:
         raise UserError(f"{lake.out} holds no demand. Run `evcs run` first, or give --demand FILE.")
     days = _window_days(lake, settings)
+    _warn_of_expired_users(lake, days[0], basis.zone)
+    counted_in = lake.runs("demand")[-1].settings["grid"]["area"]
+    if counted_in not in (None, settings.grid.model_dump(mode="json")["area"]):
+        warn(f"The demand was counted inside grid.area = {counted_in}. A plan can narrow that, not widen it.")
     cells = _count_cells(lake, settings)
-    if cells.empty:
-        raise _no_arrivals(lake, settings)
     cells = _inside_area(cells, settings, basis.grid)
     cells, privacy = _suppressed(cells, settings.privacy.min_users)
     synthetic = bool(lake.runs("ingest")[-1].facts.get("synthetic"))
@@ -76,16 +79,30 @@ def in_window(frame: DataFrame, settings: Settings) -> DataFrame:
 
 
 def _window_days(lake: Lake, settings: Settings) -> list[date]:
-    """Days without a single stop are missing from the data, so they do not dilute the daily means."""
-    days = sorted(row.day for row in lake.read(TRIPS).select("day").distinct().collect())
+    """A day with records but no arrival counts. A day without records is missing, and dilutes no mean."""
+    with_demand = {row.day for row in lake.read(DEMAND).select("day").distinct().collect()}
+    if not with_demand:
+        raise _no_arrivals(settings)
+    quality = lake.runs("ingest")[-1].facts.get("quality") or {}
+    with_records = map(date.fromisoformat, quality.get("per_day", ()))
+    earliest, latest = min(with_demand), max(with_demand)
+    days = sorted(with_demand | {day for day in with_records if earliest < day < latest})
     first, last = settings.plan.first_day or date.min, settings.plan.last_day or date.max
     inside = [day for day in days if first <= day <= last]
-    if days and not inside:
+    if with_demand.isdisjoint(inside):
         raise UserError(
             f"No demand left: plan.from and plan.to remove all of it.\n"
-            f"The data runs from {days[0]} to {days[-1]}."
+            f"The demand runs from {earliest} to {latest}."
         )
     return inside
+
+
+def _warn_of_expired_users(lake: Lake, first_day: date, zone: str) -> None:
+    cutoff_s = retained_from(lake)
+    if cutoff_s and first_day < (retained := datetime.fromtimestamp(cutoff_s, ZoneInfo(zone)).date()):
+        warn(
+            f"Trips before {retained} are past their retention, so privacy.min_users counts later users only."
+        )
 
 
 def _count_cells(lake: Lake, settings: Settings) -> pd.DataFrame:
@@ -100,15 +117,11 @@ def _count_cells(lake: Lake, settings: Settings) -> pd.DataFrame:
         .agg(F.count_distinct("user").alias("users"))
     )
     columns = ["col", "row", "arrivals", "peak", "users"]
-    rows = counts.join(users, ["col", "row"]).select(*columns).collect()
+    rows = counts.join(users, ["col", "row"], "left").fillna(0, ["users"]).select(*columns).collect()
     return pd.DataFrame(sorted(map(tuple, rows)), columns=columns)
 
 
-def _no_arrivals(lake: Lake, settings: Settings) -> UserError:
-    if not lake.read(DEMAND).isEmpty():
-        return UserError(
-            "No demand left: there is no arrival between plan.from and plan.to. Widen the window."
-        )
+def _no_arrivals(settings: Settings) -> UserError:
     demand = settings.demand
     return UserError(
         f"No demand left: no stop of demand.min_stay_minutes = {demand.min_stay_minutes:g} away from home "

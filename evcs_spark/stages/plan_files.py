@@ -30,11 +30,11 @@ class PlanFiles:
     candidates: Points | None  # None where they are cells
     excluded: shapely.Geometry | None
     priorities: Priorities | None
-    area: shapely.Geometry | None
 
 
 def read_plan_files(settings: Settings) -> PlanFiles:
     """Needs no Spark for local files, so a run can call it first of all to fail early."""
+    study_area(settings)  # only checked here: a plan may still inherit that of the stored demand
     siting = settings.siting
     sites_file = None if siting.candidates in _CELL_CANDIDATES else siting.candidates
     return PlanFiles(
@@ -42,7 +42,6 @@ def read_plan_files(settings: Settings) -> PlanFiles:
         candidates=_read("siting.candidates", sites_file, read_candidates),
         excluded=_read("siting.excluded", siting.excluded, read_area),
         priorities=_read("siting.priority", siting.priority, read_priorities),
-        area=study_area(settings),
     )
 
 

@@ -74,6 +74,7 @@ def _lines(summary: Summary, settings: Settings) -> Iterator[tuple[str, str]]:
         yield "Cost", f"{summary['cost']:,.12g}{budget}"
     if summary["plugs"] is not None:
         yield "Plugs", _plugs(summary, settings)
+        yield "Energy", _energy(summary, settings)
     for note in summary["notes"]:
         yield "Note", note
 
@@ -86,10 +87,18 @@ def _phase(nested: Summary, alone: Summary) -> str:
 
 
 def _plugs(summary: Summary, settings: Settings) -> str:
+    at_existing = summary["plugs"] - summary["new_plugs"]
+    others = f" and {at_existing:,.0f} at existing ones" if summary["existing_stations"] else ""
     return (
-        f"{summary['plugs']:,.0f} of {settings.plugs.power_kw:g} kW, "
-        f"so that {settings.plugs.service_level * 100:g}% of arrivals find one free; "
-        f"{summary['daily_kwh']:,.1f} kWh a day"
+        f"{summary['new_plugs']:,.0f} of {settings.plugs.power_kw:g} kW at new stations{others}, "
+        f"so that {settings.plugs.service_level * 100:g}% of arrivals find one free"
+    )
+
+
+def _energy(summary: Summary, settings: Settings) -> str:
+    return (
+        f"{summary['daily_kwh']:,.1f} kWh a day, at demand.ev_share = {settings.demand.ev_share:g} "
+        f"and demand.market_share = {settings.demand.market_share:g}"
     )
 
 

@@ -66,6 +66,9 @@ def layout_summary(
             name: stations[name].sum().round(3) if name in stations else None
             for name in ("plugs", "daily_kwh")
         },
+        "new_plugs": stations.loc[stations["status"] == "new", "plugs"].sum()
+        if "plugs" in stations
+        else None,
         "priority": _priority_figures(named, stations, settings.siting.reach_hops),
         **{name: search[name] for name in _SEARCH_FIELDS},
     }

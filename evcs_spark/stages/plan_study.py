@@ -14,6 +14,7 @@ from evcs_spark.runtime.progress import warn
 from evcs_spark.settings import Settings
 from evcs_spark.siting.distance import nearest_station
 from evcs_spark.siting.study import Study
+from evcs_spark.stages.area import study_area
 from evcs_spark.stages.plan_demand import PlanDemand
 from evcs_spark.stages.plan_files import PlanFiles, place
 
@@ -32,7 +33,7 @@ class NamedStudy:
 
 def build_study(demand: PlanDemand, files: PlanFiles, settings: Settings) -> NamedStudy:
     cells = demand.cells
-    sites = _allowed(_candidates(demand, files, settings), demand, files)
+    sites = _allowed(_candidates(demand, files, settings), demand, files, settings)
     existing = _existing(demand, files)
     members = _priority_members(demand, files)
     if settings.siting.budget is not None and sites["cost"].isna().all():
@@ -72,9 +73,10 @@ def _candidates(demand: PlanDemand, files: PlanFiles, settings: Settings) -> pd.
     return with_centres(cell_sites(cells), demand.grid)
 
 
-def _allowed(sites: pd.DataFrame, demand: PlanDemand, files: PlanFiles) -> pd.DataFrame:
+def _allowed(sites: pd.DataFrame, demand: PlanDemand, files: PlanFiles, settings: Settings) -> pd.DataFrame:
     """A site is judged by its own position, which for a cell is the centre."""
-    for key, shape, wanted in (("grid.area", files.area, True), ("siting.excluded", files.excluded, False)):
+    limits = (("grid.area", study_area(settings), True), ("siting.excluded", files.excluded, False))
+    for key, shape, wanted in limits:
         if shape is None:
             continue
         if demand.grid is None:

@@ -18,6 +18,7 @@ from evcs_spark.places.candidates import cells_around, read_candidates
         ("lat;lon;cost\n48,1;11,1;12,500\n48,2;11,2;900\n", [12.5, 900]),
         ("lat,lon,cost\n48.1,11.1,12.500\n48.2,11.2,900\n", [12.5, 900]),
         ("col;row;cost\n1;1;12.500\n2;2;1.250.000\n", [12500, 1250000]),
+        ("col,row,install_cost_eur\n1,1,12.500\n2,2,7.000\n", [12.5, 7]),
         ("col;row;cost\n1;1;12,500\n2;2;0,5\n", [12.5, 0.5]),
     ],
 )
@@ -37,6 +38,7 @@ def test_a_site_without_a_cost_gets_the_median_with_a_warning():
         ("col,row,cost\n0,0,5\n1,1,-5\n", "line 3: a cost should be .*'-5'"),
         ("col,row,cost\n0,0,5\n1,1,tbd\n2,2,tbd\n", "line 3 and 1 more: a cost"),
         ("col;row;cost\n1;1;12,500\n", "two ways"),
+        ("col;row;cost\n1;1;12.500\n2;2;900\n", "two ways"),
         ("col,row,cost\n0,0,5\n1.5,1,5\n", "line 3: it has no usable position"),
         ("name,lat,lon\n", "no candidate site"),
     ],

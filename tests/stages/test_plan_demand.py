@@ -11,6 +11,7 @@ import pytest
 from evcs_spark.errors import UserError
 from evcs_spark.evaluation.service import find_catchments
 from evcs_spark.lake.store import Basis
+from evcs_spark.lake.tables import DEMAND, TRIPS
 from evcs_spark.places.points import cells_of
 from evcs_spark.settings import parse_settings
 from evcs_spark.stages.plan_demand import load_file_demand, load_plan_demand
@@ -18,7 +19,7 @@ from evcs_spark.stages.plan_plugs import size_stations, week_totals
 from tests.places.files import GRID
 
 ZONE = "Europe/Berlin"
-SATURDAY, MONDAY = "2025-03-29", "2025-03-31"  # the clocks go forward in between
+SATURDAY, SUNDAY, MONDAY = "2025-03-29", "2025-03-30", "2025-03-31"  # the clocks go forward on Sunday
 
 # user, col, local time
 ARRIVALS = [
@@ -30,10 +31,12 @@ ARRIVALS = [
 OTHER_STOPS = [(user, 4, f"{MONDAY} 21:00") for user in range(9)]
 
 
-def lake_of(tables, basis):
-    runs = [SimpleNamespace(facts={"synthetic": True})]
+def lake_of(tables, basis, expiries=()):
+    quality = {"per_day": dict.fromkeys(["2001-01-01", SATURDAY, SUNDAY, MONDAY], 1)}
+    runs = {"ingest": [SimpleNamespace(facts={"quality": quality})], "expire": expiries}
+    runs["demand"] = [SimpleNamespace(settings={"grid": {"area": None}})]
     return SimpleNamespace(
-        out="out", basis=lambda: basis, runs=lambda stage: runs, read=lambda table: tables[table.name]
+        out="out", basis=lambda: basis, runs=runs.get, read=lambda table: tables[table.name]
     )
 
 
@@ -78,6 +81,19 @@ def test_cells_with_few_distinct_users_are_left_out_however_many_arrivals_they_h
         "arrivals_left_out": 20,
         "share_left_out": 2 / 3,
     }
+
+
+def test_a_day_with_records_but_no_arrival_counts_and_a_stray_one_does_not(demand):
+    assert list(map(str, demand.days)) == [SATURDAY, SUNDAY, MONDAY]
+
+
+def test_expired_trips_leave_their_demand_but_vouch_for_no_cell(lake, capsys):
+    tables = {"demand": lake.read(DEMAND), "trips": lake.read(TRIPS).where(f"day = DATE '{MONDAY}'")}
+    cutoff = datetime.fromisoformat(MONDAY).replace(tzinfo=ZoneInfo(ZONE)).timestamp()
+    expired = lake_of(tables, lake.basis(), [SimpleNamespace(facts={"retained_from_s": cutoff})])
+    demand = load_plan_demand(expired, parse_settings())
+    assert (demand.cells["col"].tolist(), demand.privacy["arrivals_left_out"]) == ([9], 25)
+    assert f"Trips before {MONDAY}" in capsys.readouterr().err
 
 
 def test_users_are_counted_within_the_window(lake):
