@@ -48,7 +48,10 @@ def detect_dialect(lines: Sequence[str], name: str) -> Dialect:
     if any(len(line) > MAX_LINE_BYTES for line in lines):
         raise line_too_long(name)
     separator = _separator(lines)
-    rows = [[] if line.lower().startswith("sep=") else split_fields(line, separator) for line in lines]
+    rows = [
+        [] if line.lower().startswith("sep=") else split_fields(line.lstrip("# "), separator)
+        for line in lines
+    ]
     width = _usual_width(rows)[0]
     if width > MAX_COLUMNS:
         raise UserError(f"{name} has {width:,} columns, and the limit is {MAX_COLUMNS:,}. Export fewer.")
@@ -56,8 +59,7 @@ def detect_dialect(lines: Sequence[str], name: str) -> Dialect:
     header = _header_row(rows[:start], width)
     if header is None:
         return Dialect(separator, None, width, start if start < len(rows) else 0)
-    names = rows[header]
-    return Dialect(separator, (names[0].lstrip("# "), *names[1:]), width, header + 1)
+    return Dialect(separator, tuple(rows[header]), width, header + 1)
 
 
 def line_too_long(name: str) -> UserError:
@@ -70,12 +72,18 @@ def line_too_long(name: str) -> UserError:
 def _separator(lines: Sequence[str]) -> str:
     if declared := re.fullmatch(r"(?i)sep=(.)", lines[0]):
         return declared[1]
-    evenness = {}
-    for separator in _SEPARATORS:
+    evenness = dict.fromkeys(_SEPARATORS, 0.0)
+    for separator in (mark for mark in _SEPARATORS if any(mark in line for line in lines)):
         width, lines_of_width = _usual_width([split_fields(line, separator) for line in lines])
-        evenness[separator] = lines_of_width if width > 1 else 0
+        evenness[separator] = lines_of_width * (width > 1) * (0.4 if _cuts_quotes(lines, separator) else 1)
     best = max(evenness.values())
     return next(s for s in _SEPARATORS if evenness[s] > best / 2) if best else ","
+
+
+def _cuts_quotes(lines: Sequence[str], separator: str) -> bool:
+    """Whether most lines have a closing quote that the separator does not follow."""
+    stray = re.compile(rf'(^|{re.escape(separator)})"([^"]|"")*+"(?!\s*({re.escape(separator)}|$))')
+    return sum(bool(stray.search(line)) for line in lines) * 2 > sum(map(bool, lines))
 
 
 def _usual_width(rows: Sequence[Row]) -> tuple[int, int]:

@@ -12,6 +12,7 @@ from evcs_spark.ingest.layout import UNSUPPORTED, Columns, Layout
 from evcs_spark.ingest.positions import Point
 from evcs_spark.ingest.reasons import Flags
 from evcs_spark.ingest.time_detection import possible_formats
+from evcs_spark.ingest.time_shapes import LETTER
 from evcs_spark.ingest.times import read_times
 from evcs_spark.ingest.tower_table import TowerTable
 from evcs_spark.ingest.values import as_floats, as_text, is_missing, matches
@@ -19,7 +20,7 @@ from evcs_spark.settings.input import InputSettings
 
 _JUDGED_ROWS = 200
 _DATE = (
-    r"^((19|20)\d{6}(\.0)?|\d{1,4}[-/. ]+(\d\d?|\pL{3,}\.?)[-/. ]+\d{1,4}|\pL{3,}\.? \d\d?,? \d{4})"
+    rf"(?i)^((19|20)\d{{6}}(\.0)?|\d{{1,4}}[-/. ]+(\d\d?|{LETTER}+)[-/. ]+\d{{1,4}}|{LETTER}+\.? \d\d?,? \d{{4}})"
     r"([T ]00:00(:00(\.0+)?)?Z?)?$"
 )
 _CLOCK = r"^(\d\d?:\d\d[^/]*|\d{1,6}(\.0)?)$"

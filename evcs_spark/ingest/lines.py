@@ -11,6 +11,8 @@ from evcs_spark.files.dialect import BLANKS, MAX_LINE_BYTES, split_fields
 from evcs_spark.ingest.reasons import Codes, Flags, Longs, Reason, coded, first_reason
 from evcs_spark.ingest.values import as_flags, as_longs
 
+_FEWEST_FIELDS = 3
+
 
 @dataclass(frozen=True)
 class Fields:
@@ -38,7 +40,8 @@ class LineFormat:
         fields = self._fields(lines)
         start, count, values = as_longs(fields.offsets)[:-1], _counts(fields), fields.values
         columns = {index: self._column(values, start, count, index) for index in wanted}
-        malformed = (count <= max(columns)) | self._overfull(values, start, count)
+        # A short line may only lack empty fields at its end. What it lacks of the wanted ones shows later.
+        malformed = (count < min(self.width, _FEWEST_FIELDS)) | self._overfull(values, start, count)
         reasons = first_reason(coded(too_long, Reason.LINE_TOO_LONG), coded(malformed, Reason.MALFORMED_ROW))
         return Fields(columns, reasons, is_row)
 

@@ -2,15 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import pyarrow as pa
 
 from evcs_spark.ingest.columns import detect_columns
 from evcs_spark.ingest.layout import Columns, Layout
 from evcs_spark.ingest.positions import Point
-from evcs_spark.ingest.rows import RowParser
+from evcs_spark.ingest.reasons import first_reason
+from evcs_spark.ingest.rows import RowParser, Rows, Rules
 from evcs_spark.ingest.sampling import Sample, take_sample
 from evcs_spark.ingest.sources import Source
 from evcs_spark.ingest.time_detection import Evidence, best_formats, label, possible_formats, settle, weigh
@@ -46,6 +48,14 @@ class Reading:
     def values(self) -> dict[int, pa.Array]:
         """The sampled rows of all its sources, in the columns that are used."""
         return {index: _pooled(self.samples, index) for index in self.parser.columns.used}
+
+    def parse_sample(self, rules: Rules) -> Rows:
+        sizes = [len(sample.values[0]) for sample in self.samples]
+        file_ids = pa.array(np.repeat([sample.source.file_id for sample in self.samples], sizes))
+        rows = self.parser.parse(self.values, rules, None if self.parser.columns.user else file_ids)
+        if faults := [sample.line_faults for sample in self.samples if sample.line_faults is not None]:
+            return replace(rows, reasons=first_reason(np.concatenate(faults), rows.reasons))
+        return rows
 
 
 @dataclass(frozen=True)

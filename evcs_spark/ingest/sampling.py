@@ -12,6 +12,7 @@ from evcs_spark.files.tabular import distinct_names
 from evcs_spark.ingest.json_lines import json_columns
 from evcs_spark.ingest.layout import Layout
 from evcs_spark.ingest.lines import LineFormat
+from evcs_spark.ingest.reasons import Codes
 from evcs_spark.ingest.sources import Source
 from evcs_spark.ingest.typed_samples import parquet_columns, table_columns
 from evcs_spark.runtime import storage
@@ -27,6 +28,8 @@ class Sample:
     """One array for each column of the layout."""
     preamble: tuple[str, ...] = ()
     """The title and header lines."""
+    line_faults: Codes | None = None
+    """The reasons against whole lines of text."""
 
 
 def take_sample(source: Source, rows: int, encoding: str | None = None) -> Sample | None:
@@ -76,9 +79,8 @@ def text_sample(
     fields = LineFormat(dialect.separator, len(header)).split(raw, range(len(header)), preamble)
     line_format = LineFormat(dialect.separator, len(header), encoding, spare, newline)
     layout = Layout("text", tuple(distinct_names(header)), dialect.header is not None, lines=line_format)
-    return Sample(
-        source, layout, [column.filter(fields.is_row) for column in fields.columns.values()], preamble
-    )
+    values = [column.filter(fields.is_row) for column in fields.columns.values()]
+    return Sample(source, layout, values, preamble, fields.reasons[fields.is_row])
 
 
 def _plain_head(source: Source) -> tuple[bytes, bool]:

@@ -102,7 +102,11 @@ def _read_files(spark: SparkSession, layout: Layout, wanted: Sequence[int], path
             for index, kind in enumerate(layout.types)
         }
         schema = ", ".join(f"`{layout.names[i].replace('`', '``')}` {types[i]}" for i in wanted)
-        return _reader(spark).schema(schema).parquet(*paths)
+        return (
+            _reader(spark)
+            .schema(schema)
+            .parquet(*paths, datetimeRebaseMode="CORRECTED", int96RebaseMode="CORRECTED")
+        )
     # Spark only finds the ends of lines. It passes their bytes on as they are, in any encoding.
     line_end = layout.lines.newline.encode(layout.lines.encoding)
     return _reader(spark).text(paths, lineSep=line_end.decode("ascii") if len(line_end) > 1 else None)

@@ -31,17 +31,14 @@ def possible_formats(parts: Sequence[pa.Array], given: str | None) -> list[TimeF
     if len(parts) == 1 and pa.types.is_timestamp(parts[0].type):
         return [TimeFormat()]
     if given and given not in shapes.ORDERS and not _SELF_EVIDENT.fullmatch(given):
-        shapes.shape_of_pattern(given)
-        return [TimeFormat(given, clock_digits=6 if re.search("ss|%S", given) else 4)]
+        return [TimeFormat(given, clock_digits=_clock_length_of(given))]
     text = as_text(parts[0]) if len(parts) == 1 else join_date_and_clock(parts, TimeFormat())
     if len(text) and matches(text, _DATE_AND_HOUR).all() and not given:  # as epoch seconds, 2033 or later
         return [TimeFormat("yyyyMMddHH")]
     orders: list[str | None] = [
         o for o, shape in shapes.ORDERED.items() if matches(text, shapes.whole(shape)).any()
     ]
-    clock = as_text(parts[-1])
-    may_lack_seconds = len(parts) == 2 and matches(clock, r"^\d{1,4}(\.0)?$").any()
-    digits = (6, 4) if may_lack_seconds and not matches(clock, r"^\d{5,6}(\.0)?$").any() else (6,)
+    digits = _clock_lengths(as_text(parts[1])) if len(parts) == 2 else (6,)
     orders = [given] if given in shapes.ORDERS else orders or [None]
     return [TimeFormat(None, order, count) for order in orders for count in digits]
 
@@ -106,3 +103,17 @@ def disguised(parts: Sequence[pa.Array]) -> str:
     texts = [text.filter(~is_missing(text)) for text in map(as_text, parts)]
     first = " ".join(text[0].as_py() for text in texts if len(text))[:40]
     return re.sub(r"\d", "9", re.sub(r"[^\W\d]", "a", first))
+
+
+def _clock_lengths(clock: pa.Array) -> tuple[int, ...]:
+    """How many digits a clock without colons may have had before it lost its leading zeros."""
+    if matches(clock, r"^\d{5,6}(\.0)?$").any() or not matches(clock, r"^\d{1,4}(\.0)?$").any():
+        return (6,)
+    return (4,) if matches(clock, r"^0\d{3}$").any() else (6, 4)
+
+
+def _clock_length_of(pattern: str) -> int:
+    shape = shapes.shape_of_pattern(pattern)
+    return 2 * sum(f"<{field}>" in shape for field in ("hour", "minute", "second")) + pattern.count("S") * (
+        "%" not in pattern
+    )

@@ -10,7 +10,8 @@ DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day_first", "month_first", "year_first"
 ORDERS = (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)
 
 _YEAR, _ANY_YEAR, _SHORT_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)", r"(?P<year>\d\d)"
-_MONTH, _NAME, _DAY = r"(?P<month>\d\d?)", r"(?P<name>\pL{3,})\.?", r"(?P<day>\d\d?)"
+LETTER = "[a-zäçéû]"  # those of the months' names: all of Unicode's take RE2 long to compile
+_MONTH, _NAME, _DAY = r"(?P<month>\d\d?)", rf"(?P<name>{LETTER}{{3,}})\.?", r"(?P<day>\d\d?)"
 _HALF = r"(?P<half>[ap]\.?\s?m\.?)"
 _OFFSET = r"(?P<offset>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)"
 _ZONE = rf"\s*(?:{_OFFSET}(?:\s?UTC|\s?\[[\w/+-]+\])?)?"
@@ -18,11 +19,11 @@ _HMS = r"(?P<hour>\d\d?)[:.h](?P<minute>\d\d?)(?:[:.](?P<second>\d\d?)(?:[.,:]\d
 _CLOCK = rf"(?:T|,?\s+(?:at\s)?|[_:-]){_HMS}[\s\x{{202f}}]*{_HALF}?{_ZONE}"
 _DIGITS = r"(?P<hour>\d\d)(?P<minute>\d\d)(?:(?P<second>\d\d)(?:[.,]?\d{3,9}|\.\d+)?)?"
 _COMPACT_DATE = rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)"
-_WEEKDAY = r"(?:\pL{2,10}\.?,?\s+)?"
+_WEEKDAY = rf"(?:{LETTER}{{2,10}}\.?,?\s+)?"
 _GAP = r"[-/.]\s?"
 
 UNAMBIGUOUS = {
-    "year first": rf"{_YEAR}{_GAP}{_MONTH}{_GAP}{_DAY}{_CLOCK}",
+    "ISO dates": rf"{_YEAR}{_GAP}{_MONTH}{_GAP}{_DAY}{_CLOCK}",
     "yyyyMMddHHmmss": rf"{_COMPACT_DATE}[T _-]?{_DIGITS}{_ZONE}",
     "yyyyMMdd HH:mm:ss": rf"{_COMPACT_DATE}{_CLOCK}",
     "day and named month": rf"{_WEEKDAY}{_DAY}(?:st|nd|rd|th|\.)?[-/ ]?{_NAME}[-/, ]*{_ANY_YEAR}{_CLOCK}",
@@ -48,7 +49,7 @@ _LETTERS = {
     "mm": r"(?P<minute>\d\d)", "m": r"(?P<minute>\d\d?)", "ss": r"(?P<second>\d\d)",
     "s": r"(?P<second>\d\d?)", "a": _HALF, "'Z'": _OFFSET, "[": "(?:", "]": ")?",
 }  # fmt: skip
-_RUNS = {"S": r"\d+", "E": r"\pL+", "X": _OFFSET, "x": _OFFSET, "Z": _OFFSET, "z": _OFFSET}
+_RUNS = {"S": r"\d+", "E": f"{LETTER}+", "X": _OFFSET, "x": _OFFSET, "Z": _OFFSET, "z": _OFFSET}
 _SAME_LETTER = str.maketrans("YuDh", "yydH")
 _STRFTIME = {
     "%Y": "yyyy", "%y": "yy", "%m": "MM", "%b": "MMM", "%B": "MMM", "%d": "dd", "%H": "HH", "%I": "hh",

@@ -88,15 +88,16 @@ def join_date_and_clock(parts: Sequence[pa.Array], time_format: TimeFormat) -> p
     if not time_format.pattern:
         padded = pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
         padded = pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)$", r"\1:\2")
+    padded = pc.if_else(pc.greater(pc.binary_length(bare), time_format.clock_digits), "too long", padded)
     clock = pc.if_else(pc.ascii_is_decimal(bare), padded, clock)
     return pc.if_else(pc.equal(clock, ""), "", pc.binary_join_element_wise(date, clock, " "))
 
 
 def _read_text(text: pa.Array, time_format: TimeFormat, times: Times) -> None:
     rows = np.arange(len(text))
-    if not time_format.pattern:
-        text, rows = _read_numbers(text, rows, times)
-        text, rows = _read_iso(text, rows, times)
+    for shortcut in () if time_format.pattern else (_read_numbers, _read_iso):
+        if len(rows):
+            text, rows = shortcut(text, rows, times)
     for shape in time_format.shapes.values():
         if not len(rows):
             break

@@ -13,11 +13,12 @@ _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
 def as_text(values: pa.Array) -> pa.Array:
     """Trimmed strings without nulls. Bytes that are no UTF-8 become hex digits."""
+    if pa.types.is_timestamp(values.type):
+        values = values.cast(pa.timestamp(values.type.unit))  # as in UTC, whatever the session's zone
     try:
-        text = values.cast(pa.string())
+        return pc.utf8_trim_whitespace(values.cast(pa.string()).fill_null(""))
     except pa.ArrowInvalid:
-        text = pa.array([_text_or_hex(value) for value in values.to_pylist()], pa.string())
-    return pc.utf8_trim_whitespace(text.fill_null(""))
+        return as_text(pa.array(map(_text_or_hex, values.cast(pa.binary()).to_pylist()), pa.string()))
 
 
 def as_floats(values: pa.Array) -> Floats:

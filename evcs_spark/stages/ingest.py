@@ -26,7 +26,7 @@ from evcs_spark.settings import Settings
 from evcs_spark.stages.ingest_files import Entry, entries_frame, read_entries, settings_digest
 from evcs_spark.stages.ingest_parsing import Parsed, Parsing
 from evcs_spark.stages.ingest_survey import Place, Survey
-from evcs_spark.stages.stored import stored_basis
+from evcs_spark.stages.stored import retained_from, stored_basis
 
 
 def ingest(lake: Lake, inputs: Sequence[str], settings: Settings) -> None:
@@ -140,14 +140,13 @@ class _Ingest:
         return load_key(self._lake.spark, self._settings, create=self._basis is None)
 
     def _rules_at(self, place: Place) -> Rules:
-        maintained = self._lake.runs("maintain")
-        erased = self._lake.read(ERASED).collect() if maintained else []
+        erased = self._lake.read(ERASED).collect() if ERASED.name in self._lake.versions() else []
         return Rules(
             self._key,
             place.origin,
             self._survey.clock_zone(place),
             erased=np.array([row.user for row in erased], np.int64),
-            retained_from_s=max((run.facts.get("retained_from_s") or 0 for run in maintained), default=0),
+            retained_from_s=retained_from(self._lake) or 0,
         )
 
 

@@ -6,12 +6,10 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pyarrow as pa
 
 from evcs_spark.errors import UserError
 from evcs_spark.ingest.preview import sampled_origin
 from evcs_spark.ingest.quality import Tally, summary_lines
-from evcs_spark.ingest.readings import Reading
 from evcs_spark.ingest.reasons import Reason
 from evcs_spark.ingest.rows import Rows, Rules
 from evcs_spark.ingest.sources import list_sources
@@ -34,18 +32,12 @@ def inspect(inputs: Sequence[str], settings: Settings) -> None:
     rules = Rules(bytes(16), place.origin, survey.clock_zone(place))
     for reading in readings:
         survey.tell([reading], place)
-        rows = _parse_sample(reading, rules)
+        rows = reading.parse_sample(rules)
         say("\n".join(f"  {line}" for line in [*_row_lines(rows, place.zone), *_count_lines(rows)]))
     if empty := len(sources) - sum(len(reading.samples) for reading in readings):
         say(f"Sources without rows: {empty:,}")
     if origin:
         survey.tell_place(place, "the sample")
-
-
-def _parse_sample(reading: Reading, rules: Rules) -> Rows:
-    sizes = [len(sample.values[0]) for sample in reading.samples]
-    file_number = pa.array(np.repeat(np.arange(len(sizes)), sizes))
-    return reading.parser.parse(reading.values, rules, None if reading.parser.columns.user else file_number)
 
 
 def _row_lines(rows: Rows, zone: str) -> list[str]:
