@@ -68,7 +68,7 @@ def number_axis(title: str, values: Sequence[float], *, from_zero: bool = False,
     low, high = min([*values, 0] if from_zero else values), max(values)
     if high - low < 1e-9:
         low, high = max(0, low - 1), high + 1
-    rough = max((high - low) / 5, 1 if whole else 0)
+    rough = max((high - low) / 6, 1 if whole else 0)
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough * 0.999)
     digits = max(0, -math.floor(math.log10(step) + 1e-9))

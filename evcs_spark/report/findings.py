@@ -36,15 +36,14 @@ def key_figures(summary: Figures) -> list[tuple[str, str]]:
     figures = [
         (number(summary["stations"]), f"new station{'' if summary['stations'] == 1 else 's'}{phases}"),
         (_mean_km(summary), "mean distance to a station"),
-        (percent(1 - summary["uncovered_share"]), f"of arrivals have one {_in_reach(summary)}"),
+        (percent(1 - summary["uncovered_share"]), f"of arrivals {_in_reach(summary)}"),
     ]
     if summary["gap"] is not None:
         figures.append((percent(summary["gap"]), "above the proven lower bound"))
     if summary["plugs"] is not None:
         figures.append((number(summary["plugs"]), "plugs needed in all"))
     if summary["daily_kwh"] is not None:
-        share = percent(summary["settings"]["demand"]["ev_share"])
-        figures.append((_energy(summary["daily_kwh"]), f"a day, if {share} of cars are electric"))
+        figures.append((_energy(summary["daily_kwh"]), "charged on an average day"))
     if summary["cost"] is not None:
         figures.append((number(summary["cost"]), "cost of the new sites"))
     return figures

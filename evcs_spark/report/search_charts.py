@@ -57,7 +57,7 @@ def populations(summary: Summary) -> list[Chart]:
         y_axis = number_axis(y_title, ys(series), whole=key == "stations")
         return Chart(title, note, number_axis(DISTANCE, xs(series)), y_axis, series)
 
-    even = "Each mark is a layout. A low variance means that drivers fare alike."
+    even = "Each mark is a layout. Low means even for all."
     cheap = "The same layouts, by the stations that they need."
     return [
         chart("Distance against its variance", even, VARIANCE, "variance_hops", cell_km**2),
@@ -75,7 +75,7 @@ def convergence(summary: Summary) -> Chart | None:
         series.append(Series("No layout can be below", GREY, [(x, bound * cell_km) for x in (1, len(best))]))
     return Chart(
         "Progress of the search",
-        "A line that flattens means that searching on gains little.",
+        "Once the line is flat, searching on gains little.",
         number_axis("Round of the search", xs(series), whole=True),
         number_axis(DISTANCE, ys(series)),
         series,
