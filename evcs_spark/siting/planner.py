@@ -1,16 +1,29 @@
 """From a study and the settings to a layout with its bound, baselines and trade-off curve."""
 
+import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from evcs_spark.settings.siting import SitingSettings
-from evcs_spark.siting.arrays import Ints
-from evcs_spark.siting.baselines import random_baseline, random_covers, run_baselines
+from evcs_spark.siting.arrays import Ints, Mask
+from evcs_spark.siting.baselines import Baselines, random_baseline, random_covers, run_baselines
+from evcs_spark.siting.cheapest import cheapest_cover
+from evcs_spark.siting.curve import trade_off_curve
+from evcs_spark.siting.goals import Goal
+from evcs_spark.siting.notes import check_plannable, notes_on
 from evcs_spark.siting.outcome import Outcome, Quality
+from evcs_spark.siting.phases import Phasing, plan_phases
+from evcs_spark.siting.problem import total
 from evcs_spark.siting.region import Region
 from evcs_spark.siting.search import RunIslands, Search, run_in_process, say_nothing
+from evcs_spark.siting.solver import Found
 from evcs_spark.siting.study import Study
+
+_AUTO_SHARE = 0.9  # of the stations that `random` needs
+_SWEEP_SHARE = 0.05
+_SWEEP_RANDOM_LAYOUTS = 10
 
 
 def plan_layout(
@@ -19,24 +32,62 @@ def plan_layout(
     run_islands: RunIslands = run_in_process,
     progress: Callable[[str], None] = say_nothing,
 ) -> Outcome:
+    """Plan by `settings.method`. Without a time limit, the same settings always give the same layout."""
     region = Region(study, settings.reach_hops)
+    check_plannable(region, settings)
     search = Search(settings.seed, settings.islands, settings.effort, None, run_islands, progress)
     baselines = run_baselines(region, settings, search)
-    layout = baselines.layouts.get(settings.method, baselines.layouts["ga"])
+    random_count = baselines.qualities["random"].stations
+    if settings.phases:
+        goal = Goal.by_count(region, settings.reach_limit)
+        plan = plan_phases(goal, settings.phases, search.limited_to(settings.time_limit_s))
+    else:
+        if settings.method == "memetic":
+            found = best_layout(region, settings, random_count, search.limited_to(settings.time_limit_s))
+        else:
+            found = _paper_layout(region, settings.method, baselines, search)
+        plan = Phasing(found, found.layout.astype(np.int64), [])
+    layout, objective = plan.found.layout, region.objective(plan.found.layout)
     return Outcome(
         method=settings.method,
         selected=np.flatnonzero(layout),
-        phase_of=np.ones(layout.sum(), np.int64),
+        phase_of=plan.phase_of[layout],
         quality=region.quality(layout),
-        objective_hops=region.objective(layout),
-        lower_bound_hops=None,
-        unreachable=region.unreachable,
+        objective_hops=objective,
+        lower_bound_hops=_per_arrival(plan.found.bound, objective, region),
+        unreachable=region.unreachable if settings.reach_limit else np.zeros(0, np.int64),
         baselines=baselines.qualities,
+        curve=trade_off_curve(region, random_count, layout, search),
+        phases=plan.phases,
         first_population=[region.quality(one) for one in baselines.evolution.first_population],
         last_population=[region.quality(one) for one in baselines.evolution.last_population],
-        convergence=[region.objective(one) for one in baselines.evolution.champions],
+        convergence=[region.objective(one) for one in plan.found.history],
         offset=baselines.offset,
+        notes=notes_on(region, settings, layout, random_count * _AUTO_SHARE),
     )
+
+
+def best_layout(region: Region, settings: SitingSettings, random_count: float, search: Search) -> Found:
+    """The `memetic` method's layout for any goal but phases."""
+    goal, study = Goal.by_count(region, settings.reach_limit), region.study
+    if settings.budget is not None:
+        found = replace(goal, costs=np.asarray(study.site_costs, np.float64)).best_within(
+            settings.budget, search
+        )
+        return replace(found, layout=region.without_idle(found.layout, settings.reach_limit))
+    if settings.cover_share is not None:
+        goal = replace(goal, miss_weights=study.arrivals / study.needed)
+        allowance = (1 - settings.cover_share) * study.arrivals.sum() - total(goal.miss_weights, region.unmet)
+        return goal.fewest_within(max(0.0, float(allowance)), search)
+    if settings.stations == "auto":
+        count = int(_AUTO_SHARE * random_count + 1e-9)
+        cover = _cover_for_auto(goal, count, search)
+        count = max(count, int(cover.sum()))
+        found = goal.shortest(cover, count, 0.0, search)
+    else:
+        count = min(settings.stations, len(study.sites))
+        found = goal.best_within(count, search)
+    return replace(found, layout=region.filled(found.layout, count))
 
 
 def random_layouts(study: Study, reach_hops: int, count: int, seed: int) -> list[Ints]:
@@ -47,9 +98,35 @@ def random_layouts(study: Study, reach_hops: int, count: int, seed: int) -> list
 def reach_sweep(
     study: Study, settings: SitingSettings, reaches: Iterable[int]
 ) -> list[tuple[int, Quality, Quality]]:
-    """Per reach, a quickly planned layout that covers every cell, and the mean of random ones."""
-    regions = [Region(study, reach) for reach in reaches]
-    return [
-        (one.reach, one.quality(one.paper_cover().greedy()), random_baseline(one, 10, settings.seed)[1])
-        for one in regions
-    ]
+    """Per reach, a short search for the `"auto"` layout beside the mean of random ones.
+
+    A reach at which there would be no station at all is left out.
+    """
+    search, sweep = Search(settings.seed, effort=settings.effort).aside(_SWEEP_SHARE), []
+    for reach in reaches:
+        region = Region(study, reach)
+        if region.has_stations:
+            random = random_baseline(region, _SWEEP_RANDOM_LAYOUTS, settings.seed)[1]
+            layout = best_layout(region, SitingSettings(), random.stations, search).layout
+            sweep.append((reach, region.quality(layout), random))
+    return sweep
+
+
+def _cover_for_auto(goal: Goal, count: int, search: Search) -> Mask:
+    """A cover of at most `count` stations, or else the smallest one found."""
+    found = cheapest_cover(goal.covering, search.part(0.3), count)
+    if found.bound > count:  # it stopped as soon as `count` was ruled out
+        found = cheapest_cover(goal.covering, search.part(0.3))
+    return found.layout
+
+
+def _paper_layout(region: Region, method: str, baselines: Baselines, search: Search) -> Found:
+    layout = baselines.layouts[method]
+    bound = Goal.by_count(region).bound_beside(layout, int(layout.sum()), search)
+    return Found(layout, bound, baselines.evolution.champions if method == "ga" else [layout])
+
+
+def _per_arrival(bound: float, objective: float, region: Region) -> float:
+    """The bound in hops. One that meets the objective but for rounding is given as equal to it."""
+    hops = bound / float(region.weights.sum())
+    return objective if math.isclose(hops, objective, rel_tol=1e-7) else hops

@@ -7,6 +7,7 @@ import numpy as np
 
 from evcs_spark.errors import UserError
 from evcs_spark.siting.arrays import Floats, Ints, Mask
+from evcs_spark.siting.covers import flip_in_order
 from evcs_spark.siting.distance import measure, nearest_station
 from evcs_spark.siting.links import Links, count_within, link_cells
 from evcs_spark.siting.outcome import Quality
@@ -43,15 +44,23 @@ class Region:
         """Per cell, the new stations that it must have within reach, as far as the sites allow."""
         return np.minimum(self._wanted, np.diff(self.links.client_start)).astype(np.int64)
 
-    @cached_property
-    def unreachable(self) -> Ints:
-        return np.flatnonzero(self.need < self._wanted)
+    @property
+    def unmet(self) -> Ints:
+        """Per cell, the stations that it wants and that no choice of sites can give it."""
+        return self._wanted - self.need
 
-    @cached_property
-    def existing_hops(self) -> Floats:
-        if not len(self.study.existing):
-            return np.full(len(self.study.cells), np.inf)
-        return nearest_station(self.study.cells, self.study.existing)[1].astype(np.float64)
+    @property
+    def unreachable(self) -> Ints:
+        return np.flatnonzero(self.unmet)
+
+    @property
+    def existing(self) -> Cells:
+        return np.reshape(self.study.existing, (-1, 2)).astype(np.int64)
+
+    @property
+    def has_stations(self) -> bool:
+        """Whether a cover holds any station, new or existing."""
+        return bool(len(self.existing) or self.need.any())
 
     def paper_cover(self, offset: float = 0.0) -> WeightedCover:
         """The paper's weights. Its factor δ / T is left out: it scales the offset too, so it changes nothing."""
@@ -60,21 +69,36 @@ class Region:
         unit = np.abs(weights).mean() if weights.any() else 1.0
         return WeightedCover(self.links, self.need, weights / unit + offset)
 
-    def hops(self, layout: Mask) -> Ints:
-        return nearest_station(self.study.cells, self._stations(layout))[1]
-
     def objective(self, layout: Mask) -> float:
-        return float(np.average(self.hops(layout), weights=self.weights))
+        hops = nearest_station(self.study.cells, self.stations(layout))[1]
+        return float(np.average(hops, weights=self.weights))
 
     def quality(self, layout: Mask) -> Quality:
-        quality = measure(self.study.cells, self.study.arrivals, self._stations(layout), self.reach)
+        quality = measure(self.study.cells, self.study.arrivals, self.stations(layout), self.reach)
         return replace(quality, stations=int(layout.sum()))
+
+    def stations(self, layout: Mask) -> Cells:
+        """The existing stations, then the new ones."""
+        return np.concatenate([self.existing, self.study.sites[layout]])
+
+    def filled(self, layout: Mask, count: int) -> Mask:
+        """`layout` with `count` stations, where the search had no use for some: those go near the most demand."""
+        if layout.sum() >= count:
+            return layout
+        demand = self.links.matrix(1 / (1 + self.links.site_distance)).T @ self.weights
+        filled = np.zeros_like(layout)
+        filled[np.lexsort([-demand, ~layout])[:count]] = True
+        return filled
+
+    def without_idle(self, layout: Mask, keep_cover: bool) -> Mask:
+        """`layout` without the stations that are nearest to no cell and that no cell needs."""
+        nearest = nearest_station(self.study.cells, self.stations(layout))[0] - len(self.existing)
+        idle = np.delete(np.flatnonzero(layout), nearest[nearest >= 0])
+        missing = WeightedCover(self.links, self.need * keep_cover, self.study.site_costs).missing(layout)
+        kept, dearest_first = layout.copy(), idle[np.argsort(-self.study.site_costs[idle], kind="stable")]
+        flip_in_order(self.links, dearest_first, False, kept, missing)
+        return kept
 
     @cached_property
     def _wanted(self) -> Ints:
-        return np.maximum(
-            0, self.study.needed - count_within(self.study.cells, self.study.existing, self.reach)
-        )
-
-    def _stations(self, layout: Mask) -> Cells:
-        return np.concatenate([np.reshape(self.study.existing, (-1, 2)), self.study.sites[layout]])
+        return np.maximum(0, self.study.needed - count_within(self.study.cells, self.existing, self.reach))

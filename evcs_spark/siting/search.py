@@ -43,14 +43,21 @@ class Search:
     def limited_to(self, seconds: float | None) -> "Search":
         return replace(self, deadline=None if seconds is None else time.monotonic() + seconds)
 
+    def before_share(self, share: float) -> "Search":
+        """This search, ending when a share of the time that it has left is gone."""
+        return self if self.deadline is None else self.limited_to(share * self.seconds_left())
+
     def part(self, share: float) -> "Search":
         """A search with a share of this one's work, or of the time that it has left."""
-        seconds = None if self.deadline is None else share * self.seconds_left()
-        return replace(self.limited_to(seconds), effort=share * self.effort)
+        return replace(self.before_share(share), effort=share * self.effort)
+
+    def scout(self, share: float) -> "Search":
+        """A `part` on one island in this process."""
+        return replace(self.part(share), islands=1, run_islands=run_in_process, progress=say_nothing)
 
     def aside(self, share: float) -> "Search":
-        """A small search for a side result: one island in this process, with a fixed share of the work."""
-        return Search(self.seed, islands=1, effort=share * self.effort)
+        """A `scout` for a side result, which the deadline does not concern."""
+        return self.limited_to(None).scout(share)
 
     def epochs(self, work: float, count: int) -> Iterator[float]:
         """The work of one island in each epoch: `work` in `count` parts, or what fits before the deadline."""

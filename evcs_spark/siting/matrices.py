@@ -1,0 +1,115 @@
+"""The solvers for problems given as matrices, with no grid."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from evcs_spark.errors import UserError
+from evcs_spark.siting.arrays import Floats, Ints, Mask
+from evcs_spark.siting.cheapest import cheapest_cover
+from evcs_spark.siting.horizon import minimise_distance
+from evcs_spark.siting.links import link
+from evcs_spark.siting.problem import Problem, total
+from evcs_spark.siting.search import Search
+from evcs_spark.siting.solver import random_layout
+
+
+@dataclass(frozen=True)
+class Solution:
+    selected: Ints  # column indices, ascending
+    cost: float
+    lower_bound: float  # equal to `cost` where the solution is proven optimal
+
+
+def solve_set_cover(
+    covers: Any, costs: ArrayLike, *, seed: int = 0, time_limit_s: float | None = None
+) -> Solution:
+    """The cheapest columns that cover every row of `covers`, a sparse or dense matrix of rows by columns.
+
+    With `time_limit_s` the search runs that long, unless it proves the optimum sooner.
+    """
+    search, problem = _search(seed, time_limit_s), covering_problem(covers, costs)
+    found = cheapest_cover(problem, search)
+    cost = total(problem.costs, found.layout)
+    return Solution(np.flatnonzero(found.layout), cost, min(cost, found.bound))
+
+
+def solve_p_median(
+    distances: ArrayLike, weights: ArrayLike, p: int, *, seed: int = 0, time_limit_s: float | None = None
+) -> Solution:
+    """The `p` sites with the least sum of weight times distance to the nearest; `distances` is clients by sites.
+
+    With `time_limit_s` the search runs that long, unless it proves the optimum sooner.
+    """
+    search = _search(seed, time_limit_s)
+    matrix, heft = _numbers(distances, "distances", 2), _numbers(weights, "weights", 1)
+    clients, sites = matrix.shape
+    if len(heft) != clients:
+        raise UserError(f"There are {len(heft)} weights for {clients} rows of distances.")
+    if not isinstance(p, Integral) or not 1 <= p <= sites:
+        raise UserError(f"p = {p!r} should be a whole number from 1 to the number of sites, {sites}.")
+    terrain = _MatrixTerrain(matrix, heft, int(p))
+    found = minimise_distance(terrain, random_layout(np.ones(sites), int(p), search.rng(1)), search)
+    layout = found.layout.copy()
+    layout[np.flatnonzero(~layout)[: p - layout.sum()]] = True
+    cost = total(heft, terrain.two_nearest(layout)[0])
+    return Solution(np.flatnonzero(layout), cost, min(cost, found.bound))
+
+
+def covering_problem(covers: Any, costs: ArrayLike) -> Problem:
+    prices = _numbers(costs, "costs", 1)
+    matrix = sparse.csr_array((covers if sparse.issparse(covers) else _numbers(covers, "covers", 2)) != 0)
+    rows, columns = matrix.shape
+    if len(prices) != columns:
+        raise UserError(f"There are {len(prices)} costs for {columns} columns of covers.")
+    lengths = np.diff(matrix.indptr)
+    if len(bare := np.flatnonzero(lengths == 0)):
+        raise UserError(f"No column covers {len(bare)} of the rows, such as {bare[:5].tolist()}.")
+    matrix.sort_indices()
+    links = link(lengths, matrix.indices, np.zeros(matrix.nnz), columns)
+    return Problem.of_covering(links, np.ones(rows, np.int64), np.ones(rows), prices)
+
+
+@dataclass(frozen=True)
+class _MatrixTerrain:
+    distances: Floats
+    weights: Floats
+    p: int
+
+    def problem(self, horizon: Floats) -> Problem:
+        clients, sites = self.distances.shape
+        listed = self.distances <= horizon[:, None]
+        far = self.distances.min(axis=1, where=~listed, initial=self.distances.max(initial=0.0))
+        client, site = np.nonzero(listed)
+        order = np.lexsort([self.distances[listed], client])
+        links = link(listed.sum(axis=1), site[order], self.distances[listed][order], sites)
+        need = np.zeros(clients, np.int64)
+        return Problem(links, self.weights, far, need, np.ones(clients), np.ones(sites), budget=float(self.p))
+
+    def two_nearest(self, layout: Mask) -> tuple[Floats, Floats]:
+        padded = np.pad(self.distances[:, layout], ((0, 0), (0, 2)), constant_values=np.inf)
+        nearest = np.partition(padded, 1, axis=1)
+        return nearest[:, 0], nearest[:, 1]
+
+
+def _search(seed: int, time_limit_s: float | None) -> Search:
+    if not isinstance(seed, Integral) or seed < 0:
+        raise UserError(f"seed = {seed!r} should be a whole number, 0 or more.")
+    if time_limit_s is not None and not 0 < time_limit_s < np.inf:
+        raise UserError(f"time_limit_s = {time_limit_s!r} should be a number above 0, or None.")
+    return Search(seed).limited_to(time_limit_s)
+
+
+def _numbers(values: ArrayLike, name: str, dimensions: int) -> Floats:
+    shape = "a dense matrix" if dimensions == 2 else "a list"
+    try:
+        numbers = np.array(values, np.float64, order="C")
+    except (TypeError, ValueError):
+        raise UserError(f"{name} should be {shape} of numbers.") from None
+    if numbers.ndim != dimensions or not (np.isfinite(numbers) & (numbers >= 0)).all():
+        raise UserError(f"{name} should be {shape} of finite numbers, none below 0.")
+    return numbers

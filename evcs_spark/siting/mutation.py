@@ -1,0 +1,93 @@
+"""How a layout is varied: annealing of the whole map or of patches, guided by the prices of the lower bound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evcs_spark.siting.annealing import Penalties, anneal
+from evcs_spark.siting.arrays import Mask
+from evcs_spark.siting.patches import random_patches
+from evcs_spark.siting.problem import Problem
+from evcs_spark.siting.relaxation import Relaxation
+
+# Each variation draws from these ranges. Heat and margin are shares of what one station is worth.
+_HEAT = (0.04, 0.11)
+_COVER_MARGIN = (0.05, 0.3)  # added to the bound's price for covering a client
+_OPENING_COST = (0.5, 5.0)  # in temperatures: sites that would raise the bound by more stay closed
+_PATCH_STATIONS = (20, 200)
+_SWEEPS = (300, 2000)
+_FIXED_WORK = 2e5
+
+
+@dataclass(frozen=True)
+class Mutation:
+    problem: Problem
+    relaxation: Relaxation
+
+    def vary(self, layout: Mask, work: float, rng: np.random.Generator) -> tuple[Mask, float]:
+        """A variant of `layout`, perhaps a worse one, for at most about `work`; and the work it took."""
+        patch = int(_between(*_PATCH_STATIONS, rng))
+        whole = layout.sum() < 2 * patch or rng.random() < 0.6
+        inside = np.ones_like(layout) if whole else random_patches(self.problem.links, layout, patch, rng)
+        sweeps = min(_between(*_SWEEPS, rng), 10.0 * (layout.sum() + 2))
+        heat, margin = _between(*_HEAT, rng), _between(*_COVER_MARGIN, rng)
+        return self._anneal(layout, inside, heat, margin, sweeps, work, rng)
+
+    def restart(self, layout: Mask, work: float, rng: np.random.Generator) -> Mask:
+        """Anneal the whole map for about `work`, again with stiffer penalties while it ends up infeasible."""
+        for attempt, margin in enumerate((0.15, 0.5, 2.0, 10.0)):
+            share = work / 2 if attempt else work
+            varied, _ = self._anneal(layout, np.ones_like(layout), 0.07, margin, np.inf, share, rng)
+            if not self.problem.score(varied).excess:
+                break
+        return varied
+
+    def _anneal(
+        self,
+        layout: Mask,
+        inside: Mask,
+        heat: float,
+        margin: float,
+        sweeps: float,
+        work: float,
+        rng: np.random.Generator,
+    ) -> tuple[Mask, float]:
+        problem, relaxation = self.problem, self.relaxation
+        worth = self._station_worth(layout)
+        affordable = relaxation.opening_costs <= heat * worth * _between(*_OPENING_COST, rng)
+        movable = inside & (layout | affordable)
+        sweep_work = 2 * int(np.diff(problem.links.site_start)[movable].sum()) + problem.links.client_count
+        varied, spent = anneal(
+            problem,
+            layout,
+            movable,
+            self._penalties(layout, margin * worth, rng),
+            temperature=heat * worth,
+            budget_price=relaxation.budget_price * rng.uniform(0.5, 1.0) if np.ptp(problem.costs) else 0.0,
+            sweeps=int(min(sweeps, work / sweep_work)),
+            rng=rng,
+        )
+        return varied, spent + 2 * sweep_work + _FIXED_WORK
+
+    def _station_worth(self, layout: Mask) -> float:
+        """What one more station would save: the scale of temperatures and penalties."""
+        stations = max(1, int(layout.sum()))
+        at_the_margin = self.relaxation.budget_price * self.problem.costs[layout].sum()
+        return float(max(at_the_margin, 0.02 * self.problem.score(layout).value) / stations or 1.0)
+
+    def _penalties(self, layout: Mask, margin: float, rng: np.random.Generator) -> Penalties:
+        """A client that must stay covered has a penalty that adapts; any other has the going price."""
+        problem, relaxation = self.problem, self.relaxation
+        required = problem.need > 0
+        if problem.allowance == np.inf or (problem.allowance and rng.random() < 0.5):
+            required[:] = False
+        elif problem.allowance:
+            required &= problem.serve(layout).missing <= 0
+        rate = problem.miss_price + relaxation.miss_price * _between(0.7, 3.0, rng)
+        price = np.where(required, 0.0, rate * problem.miss_weights * (problem.need > 0))
+        start = np.where(required, relaxation.cover_prices + margin, price)
+        return Penalties(start, floor=price, rise=required.astype(np.float64))
+
+
+def _between(low: float, high: float, rng: np.random.Generator) -> float:
+    return float(low * (high / low) ** rng.random())
