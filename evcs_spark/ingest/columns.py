@@ -20,7 +20,8 @@ from evcs_spark.settings.input import InputSettings
 
 _JUDGED_ROWS = 200
 _DATE = (
-    rf"(?i)^((19|20)\d{{6}}(\.0)?|\d{{1,4}}[-/. ]+(\d\d?|{LETTER}+)[-/. ]+\d{{1,4}}|{LETTER}+\.? \d\d?,? \d{{4}})"
+    rf"(?i)^((19|20)\d{{6}}(\.0)?|\d{{1,4}}[-/. ]+(\d\d?|{LETTER}+)[-/. ]+\d{{1,4}}"
+    rf"|{LETTER}+\.? \d\d?,? \d{{4}})"
     r"([T ]00:00(:00(\.0+)?)?Z?)?$"
 )
 _CLOCK = r"^(\d\d?:\d\d[^/]*|\d{1,6}(\.0)?)$"

@@ -28,7 +28,8 @@ FILLER = "u,01/02/2024 12:00Z,42.3,-71.1\n"
 FILLER_ROWS = HEAD_BYTES // len(FILLER) + 1
 AWKWARD = {
     "late.csv": (
-        f"user,time,lat,lon\n{FILLER * FILLER_ROWS}{'x' * 2 * MAX_LINE_BYTES}\nZoë,13/02/2024 12:00Z,42.3,-71.1"
+        f"user,time,lat,lon\n{FILLER * FILLER_ROWS}{'x' * 2 * MAX_LINE_BYTES}\n"
+        "Zoë,13/02/2024 12:00Z,42.3,-71.1"
     ).encode("cp1252"),
     "broken.jsonl": '{"user":"a","time":1710500400,"lat":42,"lon":-71}\n\n{"user":"b\n{"user":"c"}',
 }

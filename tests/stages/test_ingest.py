@@ -20,13 +20,14 @@ FIRST = (
     HEADER
     + f"{BOB},2024-03-09 12:00:00,41.88,-87.63\n" * 2_000
     + f"{ANN},2024-03-09 23:30:00,42.36,-71.06\n" * 2_500
-    + f"{ANN},2024-03-10 02:30:00,42.36,-71.06\n{ANN},2024-03-10 09:00:00,0,0\n2024-03-10 09:00:00,{ANN},42,-71\n"
+    + f"{ANN},2024-03-10 02:30:00,42.36,-71.06\n{ANN},2024-03-10 09:00:00,0,0\n"
+    + f"2024-03-10 09:00:00,{ANN},42,-71\n"
 )
 LATE = f"{HEADER}{BOB},2024-03-12 08:00:00,42.5,-71.2\n"
 
 
 def stored(lake, name):
-    return DeltaTable(f"{lake.out}/tables/{name}").to_pandas()
+    return DeltaTable(f"{lake.out}/tables/{name}").to_pyarrow_table().to_pandas()
 
 
 def commits(lake):
