@@ -16,7 +16,7 @@ from evcs_spark.report.exports import to_json
 from evcs_spark.report.terminal import evaluation_lines
 from evcs_spark.runtime.progress import say, step
 from evcs_spark.settings import Settings
-from evcs_spark.siting.planner import plan_layout, reach_sweep
+from evcs_spark.siting.planner import quick_layout, reach_sweep
 from evcs_spark.stages.area import cells_inside
 from evcs_spark.stages.evaluate_folder import EVALUATION, LAYOUT_EVALUATION, PlanFolder
 from evcs_spark.stages.evaluate_subject import Subject, file_subject, plan_subject
@@ -107,11 +107,7 @@ def _stand_in(lake: Lake, subject: Subject, daily: pd.DataFrame) -> Document:
     study, siting = open_study(earlier.cells, subject.study.existing), settings.siting
     if siting.method == "memetic":
         siting = siting.model_copy(update={"stations": min(len(subject.new), len(study.sites))})
-    stand_in = replace(
-        subject,
-        new=study.sites[plan_layout(study, siting.model_copy(update={"effort": 0.05})).selected],
-        study=study,
-    )
+    stand_in = replace(subject, new=study.sites[quick_layout(study, siting)], study=study)
     return score_days(_contest(stand_in), daily, window, settings.privacy.min_users)
 
 
