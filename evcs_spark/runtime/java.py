@@ -1,4 +1,4 @@
-"""Whether there is a Java that Spark can run on. Needs the standard library alone, so `make` can ask first."""
+"""Whether there is a Java that Spark can run on. `make` asks this before any package is installed."""
 
 import os
 import re

@@ -13,10 +13,11 @@ from evcs_spark.settings import Settings
 
 
 def count_movement(stays: DataFrame, homes: DataFrame, trips: DataFrame) -> dict[str, int]:
-    """Every user has open stays, and every user with a home has one that is still needed."""
+    """Every user has one open week, which has a home if any of their weeks has."""
+    is_open = F.col("closed_in") == F.lit(OPEN)
     figures = {
-        "users": stays.where(F.col("closed_in") == F.lit(OPEN)).select("user").distinct(),
-        "users_with_home": homes.where(F.col("needed_until") == F.lit(OPEN)),
+        "users": stays.where(is_open).select("user").distinct(),
+        "users_with_home": homes.where(is_open & (F.col("needed_until") == F.lit(OPEN))),
         "stays": stays,
         "trips": trips,
         "arrivals": trips.where("is_arrival"),
@@ -57,7 +58,8 @@ def no_demand_error(counts: dict[str, int], trips: DataFrame, settings: Settings
 def say_counts(counts: dict[str, int], settings: Settings) -> None:
     say(
         f"Demand: {counts['arrivals']:,} arrivals, from {counts['trips']:,} trips and "
-        f"{counts['stays']:,} stays of {counts['users']:,} users ({counts['users_without_home']:,} without a home)."
+        f"{counts['stays']:,} stays of {counts['users']:,} users "
+        f"({counts['users_without_home']:,} without a home)."
     )
     if settings.cleaning.enabled:
         say(

@@ -6,7 +6,6 @@ from evcs_spark.lake.store import Lake
 from evcs_spark.runtime import storage
 from evcs_spark.runtime.progress import say
 from evcs_spark.settings import Settings
-from evcs_spark.stages.area import study_area
 from evcs_spark.stages.demand import demand
 from evcs_spark.stages.evaluate import evaluate
 from evcs_spark.stages.ingest import ingest
@@ -22,7 +21,6 @@ _DEMO_DAYS = 14
 
 def run(lake: Lake, inputs: Sequence[str], settings: Settings) -> None:
     # A mistake in a small file should not wait for the long work.
-    study_area(settings)
     read_plan_files(settings)
     ingest(lake, inputs, settings)
     demand(lake, settings)
