@@ -8,7 +8,7 @@ cluster-artifacts: $(CLUSTER_TOOLS)
 	$(VENV)/bin/python deploy/build.py $(BUILD_OPTIONS)
 
 test-cluster: $(CLUSTER_TOOLS)
-	$(VENV)/bin/pytest -m cluster --durations=6 tests/cluster
+	$(VENV)/bin/pytest -m cluster --durations=6
 
 $(CLUSTER_TOOLS): deploy/requirements/tools.txt | setup
 	$(VENV)/bin/python -m pip install --quiet -r $<

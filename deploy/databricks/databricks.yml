@@ -6,9 +6,9 @@ variables:
   records:
     description: Folder in which each day's files land, such as /Volumes/main/evcs/data/records
   out:
-    description: Folder for tables and plans. Catalog tables need a URI under an external location.
+    description: Folder for the plans, such as /Volumes/main/evcs/data/out
   catalog_schema:
-    description: Existing schema in which the tables are registered
+    description: Schema that holds the tables
     default: main.evcs
   key_secret:
     description: Secret with the key that hashes user ids, as scope/name
