@@ -14,7 +14,7 @@ from evcs_spark.siting.links import Links
 from evcs_spark.siting.problem import Problem, Service, offer
 
 _QUENCH_ROUNDS = 10
-_FLIP_WORK = 8  # a flip takes about as long as this many trials of the same site
+_FLIP_WORK = 6  # a flip takes about as long as this many trials of the same site
 _TRIAL_WORK = 8  # a trial's fixed part, in link visits
 _SWEEPS_A_ROUND = 2
 _LAST_HEAT = 0.35  # of the first temperature
@@ -136,7 +136,7 @@ def _anneal(
                 room += costs[closed] - costs[opened]
                 for flipped in (opened, closed):
                     if flipped != nobody:
-                        work += _FLIP_WORK * _flip(links, terms, service, ledger, flipped)
+                        work += _flip(links, terms, service, ledger, flipped)
     return work
 
 
@@ -192,8 +192,9 @@ def _credit(refund: Floats, rivals: Ints, found: int, station: int, amount: floa
 
 @helper
 def _flip(links: Links, terms: _Terms, service: Service, ledger: _Ledger, site: int) -> int:
-    """Open or close `site`. Returns the number of its clients."""
+    """Open or close `site`. Returns the work that it took."""
     layout, begin, end = ledger.layout, links.site_start[site], links.site_start[site + 1]
+    work = _FLIP_WORK * np.int64(end - begin)
     for sign in (-1.0, 1.0):
         for entry in range(begin, end):
             client, distance = links.clients[entry], links.client_distance[entry]
@@ -202,24 +203,27 @@ def _flip(links: Links, terms: _Terms, service: Service, ledger: _Ledger, site: 
                 if layout[site]:
                     offer(service, client, site, distance, len(layout) - 1)
                 elif distance <= service.second[client]:
-                    _look_again(links, service, layout, client, terms.far[client])
+                    work += _look_again(links, service, layout, client, terms.far[client])
             _book(links, terms, service, ledger, client, sign, sign * terms.penalty[client])
         if sign < 0:
             layout[site] = not layout[site]
-    return int(end - begin)
+    return int(work)
 
 
 @helper
-def _look_again(links: Links, service: Service, layout: Mask, client: int, far: float) -> None:
-    nobody = len(layout) - 1
+def _look_again(links: Links, service: Service, layout: Mask, client: int, far: float) -> int:
+    """Find a client's two nearest stations anew. Returns the work that it took."""
+    nobody, visits = len(layout) - 1, 0
     nearest, first, second = nobody, far, far
     for entry in range(links.client_start[client], links.client_start[client + 1]):
+        visits += 1
         if layout[links.sites[entry]]:
             if nearest != nobody:
                 second = links.site_distance[entry]
                 break
             nearest, first = np.int64(links.sites[entry]), links.site_distance[entry]
     service.nearest[client], service.first[client], service.second[client] = nearest, first, second
+    return visits // 4
 
 
 @helper

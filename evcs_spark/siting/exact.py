@@ -9,13 +9,31 @@ from evcs_spark.siting.problem import Problem, total
 from evcs_spark.siting.search import Search
 
 _MOST_SITES = 600
-_LINKS = (4_000, 80_000)  # the most that are tried, at the least and at the usual effort
+_FEW_SITES = 60  # tried at any effort
+_MOST_LINKS = 80_000
 _NODE_WORK = 5e6  # nodes times links
+# The search hands over a good layout, so HiGHS's time is better spent on the proof than on its heuristics.
+_OPTIONS = {
+    "output_flag": False,
+    "parallel": "off",
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-8,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+_SCALED_VALUE = 1e4  # HiGHS's tolerances are absolute, so every objective is scaled to about this
 
 
 def is_small(problem: Problem, sites: Mask, search: Search) -> bool:
     links = int(np.diff(problem.links.site_start)[sites].sum())
-    return bool(sites.sum() <= _MOST_SITES and links <= np.clip(_LINKS[1] * search.effort, *_LINKS))
+    most_sites = np.clip(2 * _MOST_SITES * search.effort, _FEW_SITES, _MOST_SITES)
+    return bool(sites.sum() <= most_sites and links <= _MOST_LINKS)
 
 
 def solve_exactly(problem: Problem, sites: Mask, layout: Mask, search: Search) -> tuple[Mask, float]:
@@ -23,31 +41,54 @@ def solve_exactly(problem: Problem, sites: Mask, layout: Mask, search: Search) -
 
     The two agree unless the limit on nodes or time is reached first.
     """
-    small = problem.among(sites)
-    count = small.links.site_count
-    highs = highspy.Highs()
-    options = {
-        "output_flag": False,
-        "parallel": "off",
-        "mip_rel_gap": 0.0,
-        "mip_abs_gap": 0.0,
-        "mip_feasibility_tolerance": 1e-9,
-        "mip_max_nodes": int(max(20, _NODE_WORK * search.effort / (small.links.size + 1))),
-        "time_limit": float(search.seconds_left()),
-    }
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    unit = problem.score(layout).value / 1e4 or 1.0  # HiGHS's tolerances are absolute
-    highs.passModel(_model(small, unit))
+    unit = problem.score(layout).value / _SCALED_VALUE or 1.0
+    highs, count = _load(problem.among(sites), unit, search), int(sites.sum())
     highs.setSolution(count, np.arange(count, dtype=np.int32), layout[sites].astype(np.float64))
     highs.run()
-    found = layout.copy()
-    if highs.getSolution().value_valid:
-        found[sites] = np.array(highs.getSolution().col_value[:count]) > 0.5
-    if total(problem.costs, found) > problem.spendable or problem.score(found) >= problem.score(layout):
+    found = _layout_of(highs, sites)
+    if found is None or total(problem.costs, found) > problem.spendable:
         found = layout
+    found = min(layout, found, key=problem.score)
     bound = highs.getInfo().mip_dual_bound * unit
     return found, float(min(bound, problem.score(found).value)) if np.isfinite(bound) else 0.0
+
+
+def sites_of_rival(problem: Problem, sites: Mask, known: Mask, value: float, search: Search) -> Mask | None:
+    """A layout of `sites` that is worth `value` or less and uses a site that is not `known`.
+
+    It is empty if there is provably none, and None if a limit is reached first.
+    """
+    highs = _load(problem.among(sites), value / _SCALED_VALUE, search)
+    unknown = np.flatnonzero(~known[sites]).astype(np.int32)
+    highs.addRow(1.0, np.inf, len(unknown), unknown, np.ones(len(unknown)))
+    cutoff = _SCALED_VALUE * (1 + 1e-6)
+    highs.setOptionValue("objective_bound", cutoff)
+    highs.setOptionValue("objective_target", cutoff)
+    highs.run()
+    found, statuses = _layout_of(highs, sites), highspy.HighsModelStatus
+    if found is not None and highs.getInfo().objective_function_value <= cutoff:
+        return found
+    return (
+        np.zeros_like(sites) if highs.getModelStatus() in (statuses.kOptimal, statuses.kInfeasible) else None
+    )
+
+
+def _load(problem: Problem, unit: float, search: Search) -> highspy.Highs:
+    highs = highspy.Highs()
+    nodes = int(max(100, _NODE_WORK * search.effort / (problem.links.size + 1)))
+    limits = {"mip_max_nodes": min(nodes, 10**9), "time_limit": float(search.seconds_left())}
+    for name, value in (_OPTIONS | limits).items():
+        highs.setOptionValue(name, value)  # an older HiGHS ignores the names that it does not know
+    highs.passModel(_model(problem, unit))
+    return highs
+
+
+def _layout_of(highs: highspy.Highs, sites: Mask) -> Mask | None:
+    solution, layout = highs.getSolution(), np.zeros_like(sites)
+    if not solution.value_valid:
+        return None
+    layout[sites] = np.array(solution.col_value[: sites.sum()]) > 0.5
+    return layout
 
 
 def _model(problem: Problem, unit: float) -> highspy.HighsLp:

@@ -13,6 +13,7 @@ from evcs_spark.siting.relaxation import relax
 from evcs_spark.siting.search import Search
 from evcs_spark.siting.solver import Found, minimise, random_layout
 from evcs_spark.siting.terrain import GridTerrain
+from evcs_spark.siting.ties import sites_of_ties
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,9 @@ class Goal:
         if total(self.costs, cover) <= budget * (1 + ROUNDING):
             return self.shortest(cover, budget, 0.0, search)
         widest = self._widest(budget, search.part(0.5))
-        return self.shortest(widest.layout, budget, self.shortfall(widest.layout), search, widest.rivals)
+        rivals = sites_of_ties(self._most_covered(budget), widest, search.before_share(0.5))
+        found = self.shortest(widest.layout, budget, self.shortfall(widest.layout), search, rivals)
+        return replace(found, least_shortfall=widest.bound)
 
     def fewest_within(self, allowance: float, search: Search) -> Found:
         """Of the smallest layouts whose shortfall is at most `allowance`, the one with the least distance."""
@@ -92,11 +95,11 @@ class Goal:
         """A bound for all layouts within `budget` that cover at least as much as `layout`."""
         return self.shortest(layout, budget, self.shortfall(layout), search.aside(0.2)).bound
 
+    def _most_covered(self, budget: float) -> Problem:
+        return replace(self.covering, budget=float(budget), allowance=np.inf, miss_price=1.0, site_price=0.0)
+
     def _widest(self, budget: float, search: Search) -> Found:
-        problem = replace(
-            self.covering, budget=float(budget), allowance=np.inf, miss_price=1.0, site_price=0.0
-        )
-        return minimise(problem, self._any_layout(budget, search), search)
+        return minimise(self._most_covered(budget), self._any_layout(budget, search), search)
 
     def _any_layout(self, budget: float, search: Search) -> Mask:
         return random_layout(self.costs, budget * (1 + ROUNDING), search.rng(1))

@@ -17,6 +17,8 @@ from evcs_spark.siting.solver import Found, minimise
 _STRETCH = 1.25
 _SCOUT_SHARE = 0.03
 _MOST_WIDENINGS = 5
+_MANY_LINKS = 500_000
+_TOLERATED_LEANING = 1e-3  # with many links, a smaller error is not worth another search
 
 
 class Terrain(Protocol):
@@ -42,7 +44,8 @@ def minimise_distance(terrain: Terrain, start: Mask, search: Search) -> Found:
         values = [total(problem.weights, terrain.two_nearest(one)[0]) for one in (found.layout, best)]
         if values[0] <= values[1]:
             best, history = found.layout, history + found.history
-        if values[0] <= problem.score(found.layout).value * (1 + ROUNDING) or not search.seconds_left():
+        tolerance = _TOLERATED_LEANING if problem.links.size > _MANY_LINKS else ROUNDING
+        if values[0] <= problem.score(found.layout).value * (1 + tolerance) or not search.seconds_left():
             break
         horizon = np.maximum(horizon, horizon_of(terrain, found.layout))
     return replace(found, layout=best, bound=bound, history=history or [best], rivals=None)

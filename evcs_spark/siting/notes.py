@@ -4,10 +4,10 @@ import numpy as np
 
 from evcs_spark.errors import UserError
 from evcs_spark.settings.siting import SitingSettings
-from evcs_spark.siting.arrays import Mask
 from evcs_spark.siting.distance import nearest_station
 from evcs_spark.siting.problem import ROUNDING, total
 from evcs_spark.siting.region import Region
+from evcs_spark.siting.solver import Found
 
 _CELLS_NAMED = 5
 
@@ -42,17 +42,14 @@ def check_plannable(region: Region, settings: SitingSettings) -> None:
         )
 
 
-def notes_on(region: Region, settings: SitingSettings, layout: Mask, auto_count: float) -> list[str]:
-    study, built, notes = region.study, int(layout.sum()), []
+def notes_on(region: Region, settings: SitingSettings, found: Found, auto_count: float) -> list[str]:
+    study, built, notes = region.study, int(found.layout.sum()), []
     asked = settings.phases[-1] if settings.phases else settings.stations
     limited = settings.budget is not None or asked != "auto"
     if asked != "auto" and asked > built:
         notes.append(f"There are only {built:,} candidate sites for the {asked:,} stations asked for.")
-    if limited and settings.reach_limit and (region.paper_cover().missing(layout) > 0).any():
-        notes.append(
-            "No layout of this size was found that covers every cell. This one covers the most arrivals found, "
-            "and the lower bound is for layouts that cover as many."
-        )
+    if limited and settings.reach_limit:
+        notes += _on_partial_cover(region, found)
     if settings.cover_share:
         reachable = 1 - total(study.arrivals / study.needed, region.unmet) / study.arrivals.sum()
         if reachable < settings.cover_share - ROUNDING:
@@ -72,3 +69,18 @@ def notes_on(region: Region, settings: SitingSettings, layout: Mask, auto_count:
             "The lower bound is for layouts that need not nest, so the gap includes the cost of nesting."
         )
     return notes
+
+
+def _on_partial_cover(region: Region, found: Found) -> list[str]:
+    per_station = region.weights / region.study.needed
+    shortfall = total(per_station, np.maximum(0, region.paper_cover().missing(found.layout)))
+    if not shortfall:
+        return []
+    reachable = region.weights.sum() - total(per_station, region.unmet)
+    covered, most = ((reachable - one) / region.weights.sum() for one in (shortfall, found.least_shortfall))
+    demand = "arrivals" if (region.study.priority == 1).all() else "priority-weighted arrivals"
+    limit = "the most possible" if most - covered < 1e-7 else f"and none can cover more than {most:.1%}"
+    return [
+        f"A layout of this size covers as much as it can first: {covered:.1%} of {demand}, {limit}. "
+        "The lower bound on distance is for layouts that cover at least as much."
+    ]

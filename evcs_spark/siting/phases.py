@@ -45,7 +45,7 @@ def plan_phases(goal: Goal, totals: tuple[int, ...], search: Search) -> Phasing:
     history = [(phase_of > 0) & (phase_of < len(totals)) for _ in added.history]
     for layout, addition in zip(history, added.history, strict=True):
         layout[free] = addition
-    return Phasing(Found(nested, bound, history), phase_of, phases)
+    return Phasing(Found(nested, bound, history, least_shortfall=alone.least_shortfall), phase_of, phases)
 
 
 def _after(goal: Goal, built: Mask) -> Goal:

@@ -22,6 +22,7 @@ from evcs_spark.siting.solver import Found
 from evcs_spark.siting.study import Study
 
 _AUTO_SHARE = 0.9  # of the stations that `random` needs
+_QUICK_SHARE = 0.2
 _SWEEP_SHARE = 0.05
 _SWEEP_RANDOM_LAYOUTS = 10
 
@@ -63,7 +64,7 @@ def plan_layout(
         last_population=[region.quality(one) for one in baselines.evolution.last_population],
         convergence=[region.objective(one) for one in plan.found.history],
         offset=baselines.offset,
-        notes=notes_on(region, settings, layout, random_count * _AUTO_SHARE),
+        notes=notes_on(region, settings, plan.found, random_count * _AUTO_SHARE),
     )
 
 
@@ -93,6 +94,23 @@ def best_layout(region: Region, settings: SitingSettings, random_count: float, s
 def random_layouts(study: Study, reach_hops: int, count: int, seed: int) -> list[Ints]:
     """Layouts of the `random` method, each as indices into `study.sites`."""
     return [np.flatnonzero(layout) for layout in random_covers(Region(study, reach_hops), count, seed)]
+
+
+def quick_layout(study: Study, settings: SitingSettings) -> Ints:
+    """The method's layout from a short search in this process, as indices into `study.sites`.
+
+    It comes without baselines, bound or curve, and phases count as their last total.
+    """
+    region = Region(study, settings.reach_hops)
+    check_plannable(region, settings)
+    search = Search(settings.seed, effort=settings.effort).aside(_QUICK_SHARE)
+    if settings.method != "memetic":
+        untimed = settings.model_copy(update={"time_limit_s": None})
+        return np.flatnonzero(run_baselines(region, untimed, search).layouts[settings.method])
+    if settings.phases:
+        settings = settings.model_copy(update={"phases": None, "stations": settings.phases[-1]})
+    random = random_baseline(region, _SWEEP_RANDOM_LAYOUTS, settings.seed)[1]
+    return np.flatnonzero(best_layout(region, settings, random.stations, search).layout)
 
 
 def reach_sweep(

@@ -24,6 +24,7 @@ class Found:
     bound: float
     history: list[Mask] = field(default_factory=list)  # the best layout at the start and after each epoch
     rivals: Mask | None = None  # the only sites that a layout as good as this one can use
+    least_shortfall: float = 0.0  # a bound on it, where the budget does not cover everything
 
 
 def minimise(problem: Problem, start: Mask, search: Search) -> Found:
@@ -52,7 +53,7 @@ def minimise(problem: Problem, start: Mask, search: Search) -> Found:
 def island_work(problem: Problem, layout: Mask) -> float:
     """The default budget grows in step with the clients, and is smaller for layouts of few stations."""
     share = min(1.0, (int(layout.sum()) + 10) / 100)
-    return share * max(_WORK_PER_CLIENT * problem.links.client_count, min(300.0 * problem.links.size, 1e9))
+    return share * max(_WORK_PER_CLIENT * problem.links.client_count, min(300.0 * problem.links.size, 4e8))
 
 
 def random_layout(costs: Floats, budget: float, rng: np.random.Generator) -> Mask:
