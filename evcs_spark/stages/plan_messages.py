@@ -57,9 +57,7 @@ def _lines(summary: Summary, settings: Settings) -> Iterator[tuple[str, str]]:
     yield "Distance", f"{summary['mean_hops']:.3f} hops ({km:.2f} km) on average to the nearest station"
     yield "Covered", f"{_covered(summary)} of arrivals within {_count(settings.siting.reach_hops, 'hop')}"
     if summary["lower_bound_hops"] is not None:
-        gap = "" if summary["gap"] is None else f"{summary['gap']:.2%} above "
-        weighted = f" ({summary['objective_hops']:.3f} with priority weights)" if summary["priority"] else ""
-        yield "Gap", f"{gap}the lower bound of {summary['lower_bound_hops']:.3f} hops{weighted}"
+        yield "Gap", _gap(summary)
     for number, (method, baseline) in enumerate(summary["baselines"].items()):
         stations = _count(round(baseline["stations"]), "new station")
         yield "" if number else "Baselines", f"{method}: {stations}, {baseline['mean_hops']:.3f} hops"
@@ -77,6 +75,14 @@ def _lines(summary: Summary, settings: Settings) -> Iterator[tuple[str, str]]:
         yield "Energy", _energy(summary, settings)
     for note in summary["notes"]:
         yield "Note", note
+
+
+def _gap(summary: Summary) -> str:
+    gap = "" if summary["gap"] is None else f"{summary['gap']:.2%} "
+    text = f"{gap}above the lower bound of {summary['lower_bound_hops']:.3f} hops"
+    if summary["priority"]:
+        return f"with priority weights the mean is {summary['objective_hops']:.3f} hops, {text}"
+    return text
 
 
 def _phase(nested: Summary, alone: Summary) -> str:

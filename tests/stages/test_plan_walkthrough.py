@@ -1,0 +1,116 @@
+"""The commands of docs/study.md, run as they stand but with a short search."""
+
+import contextlib
+import io
+import json
+import re
+import shlex
+from pathlib import Path
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+from deltalake import DeltaTable
+
+from evcs_spark.cli import main
+
+PAGE = Path(__file__).parents[2] / "docs" / "study.md"
+FILE_OR_COMMAND = re.compile(r"cat > (\S+) <<'END'\n(.*?)END\n|([^\n]+)\n", re.DOTALL)
+
+
+@pytest.fixture(scope="module")
+def study(spark, tmp_path_factory):
+    folder, printed = tmp_path_factory.mktemp("walkthrough"), io.StringIO()
+    script = "".join(re.findall(r"```sh\n(.*?)```", PAGE.read_text(), re.DOTALL)).replace("\\\n", "")
+    with contextlib.chdir(folder), contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+        for name, text, command in FILE_OR_COMMAND.findall(script):
+            if name:
+                Path(name).write_text(text)
+            else:
+                program, *arguments = shlex.split(command)
+                assert program == "evcs"
+                main([*arguments, "--set", "siting.effort=0.02"])
+    out = folder / "study"
+    return SimpleNamespace(
+        out=out, phases=out / "plans/phases", budget=out / "plans/budget", printed=printed.getvalue()
+    )
+
+
+def table(study, name):
+    return DeltaTable(study.out / "tables" / name).to_pyarrow_dataset().to_table().to_pandas()
+
+
+def summary_of(plan):
+    return json.loads((plan / "summary.json").read_text())
+
+
+def test_the_phases_grow_to_their_totals_beside_the_existing_stations(study):
+    stations, summary = pd.read_csv(study.phases / "stations.csv"), summary_of(study.phases)
+    assert stations["phase"].value_counts().sort_index().cumsum().tolist() == [5, 15, 30]
+    assert stations.query("status == 'existing'")["name"].tolist() == ["Town hall", "North station"]
+    assert summary["existing_skipped"] == {"closed": 1, "private": 1}
+    assert [phase["nested"]["stations"] for phase in summary["phases"]] == [5, 15, 30]
+    assert summary["priority"]["areas"]["South"] == summary["priority"]["inside"]
+
+
+def test_the_summary_can_be_worked_out_from_the_exports(study):
+    stations, demand = (pd.read_csv(study.phases / name) for name in ("stations.csv", "demand.csv"))
+    cells, sites = demand[["col", "row"]].to_numpy(), stations[["col", "row"]].to_numpy()
+    hops = abs(cells[:, None] - sites).sum(axis=2).min(axis=1)
+    shares, summary = demand["arrivals"] / demand["arrivals"].sum(), summary_of(study.phases)
+    assert summary["mean_hops"] == pytest.approx(shares @ hops)
+    assert summary["uncovered_share"] == pytest.approx(shares @ (hops > 3))
+    assert summary["lower_bound_hops"] <= summary["objective_hops"] + 1e-9
+    assert stations["arrivals_served"].sum() == demand["arrivals"].sum() == summary["arrivals"]
+
+
+def test_the_stations_deliver_the_energy_of_the_cells_that_are_shown(study):
+    stations, shown = (pd.read_csv(study.phases / name) for name in ("stations.csv", "demand.csv"))
+    charge_km = table(study, "demand").merge(shown[["col", "row"]])["charge_m"].sum() / 1000
+    assert stations["daily_kwh"].sum() == pytest.approx(charge_km * 0.18 * 0.05 / 0.01 / 7, rel=1e-4)
+    assert (stations["plugs"] >= 1).all()
+    assert stations["peak_kw"].between(stations["daily_kwh"] / 24, stations["plugs"] * 11).all()
+
+
+def test_no_export_holds_a_cell_with_few_users(study):
+    users = table(study, "trips").query("is_arrival").groupby(["col", "row"])["user"].nunique()
+    new_stations = pd.read_csv(study.phases / "stations.csv").query("status == 'new'")
+    for cells in (
+        new_stations,
+        *(pd.read_csv(study.budget / name) for name in ("demand.csv", "unreachable.csv")),
+    ):
+        assert users[pd.MultiIndex.from_frame(cells[["col", "row"]])].min() >= 5
+    assert users.min() < 5
+    assert "privacy.min_users = 5 leaves out" in study.printed
+
+
+def test_the_budget_buys_named_sites_outside_the_park(study):
+    new = pd.read_csv(study.budget / "stations.csv").query("status == 'new'")
+    sites = pd.read_csv(study.out.parent / "sites.csv").query("name != 'Lakeside'")
+    assert len(new.merge(sites)) == len(new) > 0
+    assert summary_of(study.budget)["cost"] == new["cost"].sum() <= 200_000
+
+
+def test_the_layouts_table_holds_every_plan(study):
+    layouts = table(study, "layouts")
+    for plan in (study.phases, study.budget):
+        columns = ["col", "row", "status", "arrivals_served", "plugs"]
+        stored, exported = layouts[layouts["plan"] == plan.name], pd.read_csv(plan / "stations.csv")
+        assert sorted(stored[columns].to_numpy().tolist()) == sorted(exported[columns].to_numpy().tolist())
+
+
+def test_every_output_says_that_the_data_is_generated(study):
+    for path in study.budget.iterdir():
+        content = pd.read_csv(path).iloc[0] if path.suffix == ".csv" else json.loads(path.read_text())
+        assert content["synthetic"], path.name
+    assert "on generated data" in study.printed
+    assert (study.phases / "report.html").exists()
+
+
+@pytest.mark.parametrize("setting", ["siting.existing=missing.csv", "privacy.min_users=100000"])
+def test_a_plan_that_fails_leaves_the_earlier_one_as_it_was(study, setting, capsys):
+    before = {path.name: path.read_bytes() for path in study.phases.iterdir()}
+    with pytest.raises(SystemExit, match="2"):
+        main(["plan", "--out", str(study.out), "--set", "plan.name=phases", "--set", setting])
+    assert setting.partition("=")[0] in capsys.readouterr().err
+    assert {path.name: path.read_bytes() for path in study.phases.iterdir()} == before
