@@ -12,6 +12,7 @@ from evcs_spark.mobility.columns import AXIS_BIAS, AXIS_BITS
 from evcs_spark.mobility.packing import BLOB_SCHEMA, pack_pieces, pack_records
 from evcs_spark.mobility.stay_task import ROW_SCHEMA, RULES, StayTask
 from evcs_spark.mobility.weeks import WeekReader
+from evcs_spark.runtime.session import shuffle_partitions
 from evcs_spark.settings.mobility import CleaningSettings
 
 _BUCKETS_PER_TASK = 8
@@ -41,7 +42,7 @@ def find_stays(
     `zone` is the IANA zone of nights and weeks. Without `cleaning` the records are taken as they are.
     `cell_km` matters only to the cleaning of jumps.
     """
-    tasks = shuffle_partitions(records)
+    tasks = shuffle_partitions(records.sparkSession)
     reader = WeekReader(LocalClock(zone), cleaning or CleaningSettings(enabled=False), cell_km)
     return stays_of(stays_and_tallies(records, reader, Spread(_BUCKETS_PER_TASK * tasks, tasks)))
 
@@ -73,12 +74,6 @@ def removals_of(rows: DataFrame) -> dict[str, dict[str, int]]:
     for week, rule, removed in sorted(tallies.collect()):
         removals.setdefault(week.isoformat(), {})[RULES[rule]] = removed
     return removals
-
-
-def shuffle_partitions(frame: DataFrame) -> int:
-    """The session's setting, which Databricks also allows to be "auto"."""
-    setting = frame.sparkSession.conf.get("spark.sql.shuffle.partitions") or ""
-    return int(setting) if setting.isdigit() else 200
 
 
 def _pieces_before(stays: DataFrame, instant: int) -> DataFrame:

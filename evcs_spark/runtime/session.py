@@ -1,7 +1,10 @@
 """The Spark session of a run: the one it is given, or else a local one."""
 
 import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 
+from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
 from evcs_spark.runtime.local import start_local
@@ -25,3 +28,28 @@ def has_jvm(spark: SparkSession) -> bool:
         return spark.sparkContext is not None
     except Exception:  # each of those platforms refuses with an exception class of its own
         return False
+
+
+def shuffle_partitions(spark: SparkSession) -> int:
+    """The session's setting, which Databricks also allows to be "auto"."""
+    setting = spark.conf.get("spark.sql.shuffle.partitions") or ""
+    return int(setting) if setting.isdigit() else 200
+
+
+@contextmanager
+def session_conf(spark: SparkSession, conf: Mapping[str, str]) -> Iterator[None]:
+    """Settings for the length of a block, as far as the platform allows them: serverless refuses most."""
+    before: dict[str, str | None] = {}
+    for key, value in conf.items():
+        with suppress(PySparkException):
+            earlier = spark.conf.get(key, None)
+            spark.conf.set(key, value)
+            before[key] = earlier
+    try:
+        yield
+    finally:
+        for key, earlier in before.items():
+            if earlier is None:
+                spark.conf.unset(key)
+            else:
+                spark.conf.set(key, earlier)

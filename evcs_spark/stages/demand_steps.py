@@ -19,13 +19,13 @@ from evcs_spark.mobility.stays import (
     Resume,
     Spread,
     removals_of,
-    shuffle_partitions,
     stays_and_tallies,
     stays_of,
 )
 from evcs_spark.mobility.trips import continue_trips
 from evcs_spark.mobility.weeks import WeekReader
 from evcs_spark.runtime.caching import computed_once
+from evcs_spark.runtime.session import shuffle_partitions
 from evcs_spark.settings import Settings
 from evcs_spark.stages.area import cells_inside
 from evcs_spark.stages.demand_scope import CLEANING_REACH_S
@@ -89,7 +89,7 @@ def _spread(records: DataFrame) -> Spread:
     """Memory per task stays the same whatever the number of records."""
     by_week = [count for _, count in records.groupBy("week").count().collect()]
     buckets = math.ceil(max(by_week, default=1) / _RECORDS_PER_BUCKET_WEEK)
-    tasks = max(shuffle_partitions(records), math.ceil(sum(by_week) / _RECORDS_PER_TASK))
+    tasks = max(shuffle_partitions(records.sparkSession), math.ceil(sum(by_week) / _RECORDS_PER_TASK))
     return Spread(buckets, min(tasks, buckets))
 
 

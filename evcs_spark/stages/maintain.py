@@ -1,10 +1,8 @@
 """`evcs maintain`: erase users, end the retention of old rows, compact and vacuum."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 from evcs_spark.errors import UserError
@@ -17,6 +15,7 @@ from evcs_spark.lake.tables import DEMAND, ERASED, HOMES, RECORDS, RUNS, STAYS, 
 from evcs_spark.mobility.clock import DAY_S, LocalClock
 from evcs_spark.mobility.demand import sum_demand
 from evcs_spark.runtime.progress import say, step, warn
+from evcs_spark.runtime.session import session_conf, shuffle_partitions
 from evcs_spark.runtime.storage import read_bytes
 from evcs_spark.settings import Settings
 from evcs_spark.stages.demand import arrivals_of, correct_demand
@@ -27,7 +26,6 @@ from evcs_spark.stages.stored import demand_settings, required_basis
 DEFAULT_VACUUM_HOURS = 168.0
 _PER_USER = (RECORDS, STAYS, HOMES, TRIPS)
 _ALL = (*_PER_USER, REJECTED, FILES, ERASED, DEMAND, LAYOUTS)
-_RETENTION_CHECK = "spark.databricks.delta.retentionDurationCheck.enabled"
 
 
 def maintain(
@@ -116,7 +114,7 @@ def _tidy(lake: Lake, settings: Settings, vacuum_hours: float) -> None:
         with lake.writing("maintain", settings) as run:
             tables = [table for table in _ALL if run.settle(table)]
             run.finish({"tables": len(tables) + 1}, {"vacuum_hours": vacuum_hours})
-        with _short_vacuum_allowed(lake.spark, vacuum_hours):
+        with session_conf(lake.spark, _vacuum_conf(lake, vacuum_hours)):
             for table in (*tables, RUNS):
                 progress(table.name)
                 lake.snapshot.table(table).compact()
@@ -125,14 +123,9 @@ def _tidy(lake: Lake, settings: Settings, vacuum_hours: float) -> None:
     say(f"Compacted and vacuumed {len(tables) + 1} tables in {lake.catalog_schema or lake.out}")
 
 
-@contextmanager
-def _short_vacuum_allowed(spark: SparkSession, hours: float) -> Iterator[None]:
-    if hours >= DEFAULT_VACUUM_HOURS:
-        yield
-        return
-    before = spark.conf.get(_RETENTION_CHECK, "true") or "true"
-    spark.conf.set(_RETENTION_CHECK, "false")
-    try:
-        yield
-    finally:
-        spark.conf.set(_RETENTION_CHECK, before)
+def _vacuum_conf(lake: Lake, hours: float) -> dict[str, str]:
+    # Delta would list each table's files in 10,000 tasks.
+    conf = {"spark.sql.sources.parallelPartitionDiscovery.parallelism": str(shuffle_partitions(lake.spark))}
+    if hours < DEFAULT_VACUUM_HOURS:
+        conf["spark.databricks.delta.retentionDurationCheck.enabled"] = "false"
+    return conf

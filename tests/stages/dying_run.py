@@ -1,4 +1,4 @@
-"""`python -m tests.stages.dying_run TABLE ARGUMENT...`: evcs, killed with its JVM once it commits to TABLE."""
+"""With the arguments TABLE COMMAND...: evcs, killed with its JVM after a commit to TABLE."""
 
 import os
 import signal
