@@ -1,0 +1,1 @@
+"""Throughput of the Spark stages on generated records: `python -m benchmarks.scale --help`."""
