@@ -43,13 +43,24 @@ _CODE_PAGES = [
     "cp949",
 ]
 _GUESS_BYTES = 2**16
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 
 
 def decode_text(data: bytes, name: str = "The file", encoding: str | None = None) -> str:
     """The text of a whole file, plain or gzip, without its byte-order mark."""
     data = unpack(data, name)
     require_text(data, name)
-    return data.decode(detect_encoding(data, encoding), errors="replace").lstrip("\ufeff")
+    return decode(data, detect_encoding(data, encoding)).lstrip("\ufeff")
+
+
+def decode(data: bytes, encoding: str) -> str:
+    """Never fails, and keeps different bytes different. A stray byte in UTF-8 is taken as Western."""
+    if encoding != "utf-8":
+        return data.decode(encoding, "backslashreplace")
+    return _STRAY_BYTES.sub(
+        lambda stray: decode(stray[0].encode(errors="surrogateescape"), "cp1252"),
+        data.decode(errors="surrogateescape"),
+    )
 
 
 def unpack(data: bytes, name: str) -> bytes:
@@ -93,11 +104,12 @@ def detect_encoding(data: bytes, legacy: str | None = None) -> str:
     """The codec that reads `data`, which may end inside a character. `legacy` overrules a guess."""
     if marked := _wide_encoding(data[:4096]):
         return marked
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(data)
-    except UnicodeDecodeError:
-        return legacy or _code_page(data)
-    return "utf-8"
+    if data.isascii():
+        return legacy or "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(data)
+    faults = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - faults
+    return "utf-8" if sound >= faults * (1 if faults < 3 else 4) else legacy or _code_page(data)
 
 
 def _wide_encoding(head: bytes) -> str | None:

@@ -119,4 +119,4 @@ def _parsed(piece: Piece, parser: RowParser, rules: Rules, has_lines: bool) -> p
         "line": located * piece.lines,
     }
     batch = pa.RecordBatch.from_pydict(columns)
-    return batch if piece.fields.is_row.all() else batch.filter(piece.fields.is_row)
+    return batch if piece.fields.is_row.all() else batch.filter(pa.array(piece.fields.is_row))

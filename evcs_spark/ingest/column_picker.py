@@ -92,4 +92,4 @@ class ColumnPicker:
         is_safe = (
             len(name) <= 40 and not re.search(r"\d{3}", name) and (plausible or not re.search(r"\d", name))
         )
-        return name if is_safe and name.isprintable() else f"column {index + 1}"
+        return name if is_safe and re.fullmatch(r"[\w .()/°-]+", name) else f"column {index + 1}"

@@ -1,6 +1,7 @@
 """The columns of a sample of JSON Lines. A nested key is a column such as `position.lat`."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,6 +12,13 @@ from evcs_spark.files.dialect import MAX_COLUMNS, MAX_LINE_BYTES, line_too_long
 
 Path = tuple[str, ...]
 _DEEPEST = 4
+
+
+def looks_like_json(lines: Sequence[str]) -> bool:
+    """By the start, or by most of the first lines, since a comment may come before."""
+    first = [line.strip() for line in lines[:50] if line.strip()]
+    objects = sum(line.startswith('{"') for line in first)
+    return objects * 2 >= len(first) > 0 or bool(re.match(r'(\[\s*)?\{\s*["}]', "".join(first[:3])))
 
 
 def json_columns(lines: Sequence[str], name: str) -> tuple[tuple[Path, ...], list[pa.Array]]:

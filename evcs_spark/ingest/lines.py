@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from evcs_spark.files.decoding import decode
 from evcs_spark.files.dialect import BLANKS, MAX_LINE_BYTES, split_fields
 from evcs_spark.ingest.reasons import Codes, Flags, Longs, Reason, coded, first_reason
 from evcs_spark.ingest.values import as_flags, as_longs
@@ -27,8 +28,6 @@ class LineFormat:
     separator: str
     width: int
     encoding: str = "utf-8"
-    spare_encoding: str = "cp1252"
-    """For a line that is no UTF-8, in a file whose start was."""
     newline: str = "\n"
 
     def split(self, raw: pa.Array, wanted: Iterable[int], preamble: Collection[str] = ()) -> Fields:
@@ -53,16 +52,7 @@ class LineFormat:
                     return text
             except pa.ArrowInvalid:
                 pass
-        return pa.array([self._decode_line(line) for line in raw.to_pylist()], pa.string())
-
-    def _decode_line(self, line: bytes) -> str:
-        try:
-            return line.decode(self.encoding)
-        except UnicodeDecodeError:
-            # Escapes, unlike a replacement character, keep different ids different.
-            return line.decode(
-                self.spare_encoding if self.encoding == "utf-8" else self.encoding, "backslashreplace"
-            )
+        return pa.array([decode(line, self.encoding) for line in raw.to_pylist()], pa.string())
 
     def _fields(self, lines: pa.Array) -> pa.ListArray:
         """Split at every separator, then redo the lines in which quotes hide one."""

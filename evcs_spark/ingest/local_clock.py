@@ -28,8 +28,8 @@ def to_instants(local_s: Longs, zone: str) -> tuple[Longs, Codes]:
         day_offset[index], day_changes[index] = min(around), len(around) > 1
     offset, codes = day_offset[day], np.zeros(len(day), np.int8)
     if (near_change := day_changes[day]).any():
-        minutes, index = np.unique(local_s[near_change] // 60, return_inverse=True)
-        before, after = np.array([_offsets(int(minute) * 60, zone) for minute in minutes]).T[:, index]
+        minutes, of_row = np.unique(local_s[near_change] // 60, return_inverse=True)
+        before, after = np.array([_offsets(int(minute) * 60, zone) for minute in minutes]).T[:, of_row]
         offset[near_change] = before
         codes[near_change] = np.select([before > after, before < after], [REPEATED, SKIPPED])
     return local_s - offset, codes

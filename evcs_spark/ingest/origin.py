@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from tzfpy import get_tz
 
 from evcs_spark.errors import UserError
+from evcs_spark.grid import Floats
 from evcs_spark.ingest.positions import Point, distance_km
 
 STEPS_PER_DEGREE = 10
@@ -19,8 +20,8 @@ def central_point(lat_step: ArrayLike, lon_step: ArrayLike, records: ArrayLike) 
     return float(lat[nearest]) + 0.0, float(lon[nearest]) + 0.0
 
 
-def to_steps(degrees: ArrayLike) -> ArrayLike:
-    return np.floor(np.asarray(degrees) * STEPS_PER_DEGREE + 0.5)
+def to_steps(degrees: Floats) -> Floats:
+    return np.floor(degrees * STEPS_PER_DEGREE + 0.5)
 
 
 def zone_at(lat: float, lon: float) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow.compute as pc
 
 from evcs_spark.errors import UserError
 from evcs_spark.grid import Floats
@@ -14,6 +15,7 @@ from evcs_spark.ingest.readings import Reading
 from evcs_spark.ingest.reasons import Flags, Reason
 from evcs_spark.ingest.time_detection import describe_times, disguised
 from evcs_spark.ingest.times import read_times
+from evcs_spark.ingest.values import as_flags
 
 _KINDS = {"json": "JSON Lines", "parquet": "Parquet", "delta": "a Delta table", "table": "a catalog table"}
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", " ": "space", "|": "bar"}
@@ -73,12 +75,18 @@ def refuse_unreadable_times(reading: Reading) -> None:
         )
 
 
-def doubts(reading: Reading, origin: Point) -> list[str]:
+def doubts(reading: Reading, origin: Point, code_page: str | None = None) -> list[str]:
     """Signs of a misreading that are too weak to refuse the source."""
     found = []
     for index in reading.parser.columns.user:
         if counts_rows(name := reading.layout.names[index], reading.samples[0].values[index]):
             found.append(f"{reading.name}: {name} looks like a row number, not a user. Check input.columns.")
+        encoding = reading.layout.lines.encoding if reading.layout.lines else "utf-8"
+        is_guess = not (code_page or encoding.startswith("utf"))
+        if is_guess and not as_flags(pc.string_is_ascii(reading.values[index])).all():
+            found.append(
+                f"{reading.name}: user ids are read as {encoding}, by a guess. input.encoding sets it."
+            )
     lat, lon = reading.parser.positions(reading.values)
     sound = check_positions(lat, lon, origin) == 0
     away, turned_away = (

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from evcs_spark.errors import UserError
-from evcs_spark.files.decoding import GZIP_MAGIC, detect_encoding, require_text, unpack_head
+from evcs_spark.files.decoding import GZIP_MAGIC, decode, detect_encoding, require_text, unpack_head
 from evcs_spark.files.dialect import BLANKS, MAX_LINE_BYTES, detect_dialect, line_too_long, split_lines
 from evcs_spark.files.tabular import distinct_names
-from evcs_spark.ingest.json_lines import json_columns
+from evcs_spark.ingest.json_lines import json_columns, looks_like_json
 from evcs_spark.ingest.layout import Layout
 from evcs_spark.ingest.lines import LineFormat
 from evcs_spark.ingest.reasons import Codes
@@ -50,12 +50,12 @@ def text_sample(
     source: Source, head: bytes, is_whole: bool, rows: int, encoding: str | None
 ) -> Sample | None:
     """The sample of a text file, from its first bytes."""
-    name, spare = source.location, encoding or "cp1252"
+    name = source.location
     require_text(head, name)
     encoding = detect_encoding(head, encoding)
-    text = head.decode(encoding, "backslashreplace").lstrip("\ufeff").rstrip("\x1a")
+    text = decode(head, encoding).lstrip("\ufeff").rstrip("\x1a")
     lines = split_lines(text)
-    is_json = re.match(r'\s*(\{\s*("|\})|\[\s*\{)', text)
+    is_json = looks_like_json(lines)
     if not is_json and max(map(len, lines)) > MAX_LINE_BYTES:
         raise line_too_long(name)
     lines = lines if is_whole or len(lines) == 1 else lines[:-1]
@@ -66,7 +66,7 @@ def text_sample(
     newline = "\n" if "\n" in text else "\r"
     if is_json:
         paths, values = json_columns(lines[:rows], name)
-        line_format = LineFormat("", len(paths), encoding, spare, newline)
+        line_format = LineFormat("", len(paths), encoding, newline)
         return Sample(
             source, Layout("json", tuple(map(".".join, paths)), lines=line_format, paths=paths), values
         )
@@ -77,9 +77,9 @@ def text_sample(
         header = _with_clock_column(header, body)
     raw = pa.array([line.encode() for line in body], pa.binary())
     fields = LineFormat(dialect.separator, len(header)).split(raw, range(len(header)), preamble)
-    line_format = LineFormat(dialect.separator, len(header), encoding, spare, newline)
+    line_format = LineFormat(dialect.separator, len(header), encoding, newline)
     layout = Layout("text", tuple(distinct_names(header)), dialect.header is not None, lines=line_format)
-    values = [column.filter(fields.is_row) for column in fields.columns.values()]
+    values = [column.filter(pa.array(fields.is_row)) for column in fields.columns.values()]
     return Sample(source, layout, values, preamble, fields.reasons[fields.is_row])
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 
 from evcs_spark.errors import UserError
@@ -93,14 +94,14 @@ def describe_times(parts: Sequence[pa.Array], form: TimeFormat) -> str:
         for unit, ticks in UNITS.items()
         if ((counted >= EARLIEST_S * ticks) & (counted < EARLIEST_S * ticks * 10)).any()
     ]
-    written = text.filter((times.reasons == 0) & (times.is_local | (numbers != numbers)))
+    written = text.filter(pa.array((times.reasons == 0) & (times.is_local | np.isnan(numbers))))
     styles += [name for name, shape in form.shapes.items() if matches(written, shapes.whole(shape)).any()]
     return " and ".join(styles)
 
 
 def disguised(parts: Sequence[pa.Array]) -> str:
     """The first value's shape with 9 for digits and a for letters: a wrongly chosen column may hold ids."""
-    texts = [text.filter(~is_missing(text)) for text in map(as_text, parts)]
+    texts = [text.filter(pa.array(~is_missing(text))) for text in map(as_text, parts)]
     first = " ".join(text[0].as_py() for text in texts if len(text))[:40]
     return re.sub(r"\d", "9", re.sub(r"[^\W\d]", "a", first))
 

@@ -95,7 +95,9 @@ def join_date_and_clock(parts: Sequence[pa.Array], time_format: TimeFormat) -> p
 
 def _read_text(text: pa.Array, time_format: TimeFormat, times: Times) -> None:
     rows = np.arange(len(text))
-    for shortcut in () if time_format.pattern else (_read_numbers, _read_iso):
+    starts_with_clock = pc.any(pc.match_substring(text[:1], ":")).as_py()
+    shortcuts = (_read_iso, _read_numbers) if starts_with_clock else (_read_numbers, _read_iso)
+    for shortcut in () if time_format.pattern else shortcuts:
         if len(rows):
             text, rows = shortcut(text, rows, times)
     for shape in time_format.shapes.values():
@@ -104,34 +106,35 @@ def _read_text(text: pa.Array, time_format: TimeFormat, times: Times) -> None:
         groups = pc.extract_regex(text, shapes.whole(shape))
         found = as_flags(groups.is_valid())
         if found.any():
-            times.put(rows[found], *from_groups(groups.filter(found)))
-            text, rows = text.filter(~found), rows[~found]
+            times.put(rows[found], *from_groups(groups.filter(pa.array(found))))
+            text, rows = text.filter(pa.array(~found)), rows[~found]
 
 
 def _read_numbers(text: pa.Array, rows: Longs, times: Times) -> tuple[pa.Array, Longs]:
     """Read the values that are numbers, and return the others."""
     if (found := matches(text, _PLAIN_NUMBER)).any():
-        digits = text.filter(found)
+        digits = text.filter(pa.array(found))
         if not pc.all(pc.ascii_is_decimal(digits)).as_py():
             digits = pc.list_element(pc.split_pattern(pc.replace_substring(digits, ",", "."), "."), 0)
         times.put(rows[found], *_from_numbers(as_longs(digits)))
-        text, rows = text.filter(~found), rows[~found]
+        text, rows = text.filter(pa.array(~found)), rows[~found]
     if (found := matches(text, _SCIENTIFIC)).any():
-        times.put(rows[found], *_from_numbers(_whole_numbers(text.filter(found))))
-        text, rows = text.filter(~found), rows[~found]
+        times.put(rows[found], *_from_numbers(_whole_numbers(text.filter(pa.array(found)))))
+        text, rows = text.filter(pa.array(~found)), rows[~found]
     return text, rows
 
 
 def _read_iso(text: pa.Array, rows: Longs, times: Times) -> tuple[pa.Array, Longs]:
     """A shortcut for the usual form, several times as fast as capturing groups."""
     for ending, zone in (("$", None), (r"(Z|[+-](0\d|1[0-4]):[0-5]\d)$", "UTC")):
-        found = matches(text, _ISO + ending)
+        if not (found := matches(text, _ISO + ending)).any():
+            continue
         try:
-            micros = as_longs(text.filter(found).cast(pa.timestamp("us", zone)))
+            micros = as_longs(text.filter(pa.array(found)).cast(pa.timestamp("us", zone)))
         except pa.ArrowInvalid:  # one of them is no real date
             continue
         times.put(rows[found], micros // 10**6, True, zone is None)
-        text, rows = text.filter(~found), rows[~found]
+        text, rows = text.filter(pa.array(~found)), rows[~found]
     return text, rows
 
 

@@ -103,7 +103,7 @@ class TowerTable:
         usable = np.isfinite(lat) & np.isfinite(lon) & ~is_missing(ids)
         if not usable.any():
             raise UserError(f"{self.name} has no tower with a position. Check input.tower_columns.")
-        ids = ids.filter(usable)
+        ids = ids.filter(pa.array(usable))
         written = pd.DataFrame({"key": hashed(ids), "lat": lat[usable], "lon": lon[usable]})
         if len(clashes := written.index[_has_two_positions(written)]):
             raise self._two_positions(ids[clashes[0]].as_py(), written.loc[clashes])

@@ -1,5 +1,7 @@
 """Whole columns of raw values, as Arrow arrays of any type, to text and numbers."""
 
+import unicodedata
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -60,7 +62,7 @@ def distinct(values: pa.Array) -> tuple[pa.Array, Longs]:
 
 
 def as_id_text(values: pa.Array) -> pa.Array:
-    """Ids as text, without the `.0` that a whole number gains in a column of floats."""
+    """Ids as text, without the `.0` that a whole number gains among floats, and with accents composed."""
     if pa.types.is_floating(values.type):
         numbers = as_floats(values)
         exact = (np.floor(numbers) == numbers) & (
@@ -69,8 +71,12 @@ def as_id_text(values: pa.Array) -> pa.Array:
         whole = pa.array(np.where(exact, numbers, 0).astype(np.int64)).cast(pa.string())
         others = pa.array([f"{number:.17E}" if np.isfinite(number) else "" for number in numbers[~exact]])
         return pc.replace_with_mask(whole, pa.array(~exact), others.cast(pa.string()))
+    if pa.types.is_integer(values.type):
+        return values.cast(pa.string()).fill_null("")
     text = as_text(values)
-    if pa.types.is_integer(values.type) or not pc.any(pc.ends_with(text, ".0")).as_py():
+    if not as_flags(pc.string_is_ascii(text)).all():
+        text = pa.array([unicodedata.normalize("NFC", name) for name in text.to_pylist()], pa.string())
+    if not pc.any(pc.ends_with(text, ".0")).as_py():
         return text
     return pc.replace_substring_regex(text, r"^(-?\d+)\.0$", r"\1")
 

@@ -162,8 +162,9 @@ class _Change:
     def write(self, lake: Lake, parsed: Parsed | None) -> None:
         new, old = (quality.total(entry.tally for entry in group) for group in (self.entries, self.replaced))
         locations = {entry.file_id: entry.location for entry in self.entries}
-        self._put(RECORDS, parsed and parsed.records(), new.kept > 0, old.kept > 0)
-        self._put(REJECTED, parsed and parsed.rejected(locations), bool(new.rejected), bool(old.rejected))
+        rejected = parsed.rejected(locations) if parsed else None
+        self._put(RECORDS, parsed.records() if parsed else None, new.kept > 0, old.kept > 0)
+        self._put(REJECTED, rejected, bool(new.rejected), bool(old.rejected))
         self._put(FILES, entries_frame(lake.spark, self.entries), True, bool(self.replaced))
 
     def _put(self, table: Table, rows: DataFrame | None, adds: bool, removes: bool) -> None:

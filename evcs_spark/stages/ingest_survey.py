@@ -63,8 +63,9 @@ class Survey:
             say("\n".join(preview.describe(reading, self.clock_zone(place))))
         if len(readings) > _SHOWN_READINGS:
             say(f"and {len(readings) - _SHOWN_READINGS:,} more layouts")
-        for doubt in (doubt for reading in readings for doubt in preview.doubts(reading, place.origin)):
-            warn(doubt)
+        for reading in readings:
+            for doubt in preview.doubts(reading, place.origin, self._settings.input.encoding):
+                warn(doubt)
 
     def tell_place(self, place: Place, chosen_from: str) -> None:
         origin_note = "" if self.origin else f" (the middle of {chosen_from}; grid.origin sets another)"

@@ -46,7 +46,7 @@ def test_what_is_no_table_is_refused(data, message):
     ("text", "encoding"),
     [
         ("Станция возле вокзала, Центральный район города", "cp1251"),
-        ("杭州市西湖区文三路充电站,浙江省杭州市", "gb18030"),
+        ("杭州市西湖区文三路充电站,浙江省杭州市的一个新建的地下停车场,我们在这里可以充电", "gb18030"),
     ],
 )
 def test_code_pages_of_other_scripts_are_guessed(text, encoding):

@@ -51,6 +51,7 @@ FILES = {
     "utf16.txt": text(newline="\r\n").replace(",", "\t").encode("utf-16"),
     "utf16-unmarked.csv": text().encode("utf-16-be"),
     "code-page.csv": text().encode("cp1252"),
+    "decomposed.csv": text().replace("ë", "e\u0308"),
     "decimal-commas.csv": text().replace(",", ";").replace(".", ","),
     "decimal-commas-no-header.csv": text(header="").replace(",", ";").replace(".", ","),
     "titles.csv": "Export of 2024-03-17,,,\nOperator: North, Ltd\n\n" + text(newline="\n\n") + ",,,\n",

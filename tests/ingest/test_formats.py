@@ -71,6 +71,15 @@ def test_a_given_code_page_replaces_the_guess(tmp_path):
     assert read(path, encoding="windows-1251")[0][0] == hash_ids(["Я1"], KEY)[0]
 
 
+def test_one_stray_byte_does_not_change_the_encoding_of_a_file(tmp_path):
+    content = (text() * 2).encode() + "Zoë,1710500400,42.36,-71.06".encode("cp1252")
+    assert read(write(tmp_path, "a.csv", content)) == [*RECORDS, *RECORDS, RECORDS[0]]
+
+
+def test_json_lines_under_a_comment_are_not_taken_for_csv(tmp_path):
+    assert read(write(tmp_path, "a.txt", "// export\n" + FILES["flat.jsonl"])) == RECORDS
+
+
 UNREADABLE = {
     "long.csv": (text() + "x" * (MAX_LINE_BYTES + 1), "more than 65,536 bytes"),
     "wide.csv": (text(row="1," * MAX_COLUMNS + "1", header="a," * MAX_COLUMNS + "a"), "limit is 1,000"),
