@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from evcs_spark.report.wording import change, counted, km, number, percent, period
+from evcs_spark.report.wording import change, counted, km, number, percent, percent_at_most, period
 
 Figures = Mapping[str, Any]
 
@@ -39,7 +39,7 @@ def key_figures(summary: Figures) -> list[tuple[str, str]]:
         (percent(1 - summary["uncovered_share"]), f"of arrivals {_in_reach(summary)}"),
     ]
     if summary["gap"] is not None:
-        figures.append((percent(summary["gap"]), "above the proven lower bound"))
+        figures.append((percent_at_most(summary["gap"]), "from the best possible, at most"))
     if summary["plugs"] is not None:
         figures.append((number(summary["plugs"]), "plugs needed in all"))
     if summary["daily_kwh"] is not None:
@@ -50,40 +50,48 @@ def key_figures(summary: Figures) -> list[tuple[str, str]]:
 
 
 def gains(summary: Figures) -> list[str]:
-    """How the distance stands to that of the two baselines that the answer does not name."""
+    """How the distance stands to that of the other two baselines, if the plan covers as much as they do."""
     return [
         _compared(summary, other, f"by {name} ({counted(other['stations'], 'station')})")
         for method, name in (("greedy", "a greedy rule"), ("ga", "a plain genetic algorithm"))
-        if method != summary["method"] and (other := summary["baselines"].get(method))
+        if method != summary["method"]
+        and (other := summary["baselines"].get(method))
+        and not covers_less(summary, other)
     ]
+
+
+def fair_rival(evaluation: Figures) -> str:
+    """A layout that is too small to cover its demand is held against as many random stations."""
+    planned = evaluation["planned_demand"]
+    return "scattered" if covers_less(planned["layout"], planned["random"]) else "random"
 
 
 def day_sentences(evaluation: Figures) -> list[str]:
     """Which days were planned on, which were not, and how the layout does on those."""
-    days, stand_in, cell_km = evaluation["days"], evaluation["stand_in"], evaluation["cell_km"]
+    days, stand_in = evaluation["days"], evaluation["stand_in"]
     if not days:
         return []
     seen, unseen = days["planning_days"], days["unseen_days"]
     if not seen:
-        return [f"No stored day is known to have been planned on: all are unseen.{_on_unseen(days, cell_km)}"]
+        return [f"It was not planned on any stored day, as far as is known.{_on_unseen(days, evaluation)}"]
     if unseen:
         which = f"Planned on {_span(seen)}. Unseen: {_span(unseen, seen[0])}."
-        return [which + _on_unseen(days, cell_km)]
+        return [which + _on_unseen(days, evaluation)]
     sentences = [f"Planned on all stored days, {_span(seen)}, so no day is unseen."]
     if stand_in:
         sentences.append(
             f"As a test, a stand-in layout of {counted(stand_in['stations'], 'new station')} was planned "
             f"quickly on {_span(stand_in['planning_days'])} alone, leaving {_span(stand_in['unseen_days'])} "
-            f"unseen.{_on_unseen(stand_in, cell_km)}"
+            f"unseen.{_on_unseen(stand_in, evaluation)}"
         )
     return sentences
 
 
-def _on_unseen(test: Figures, cell_km: float) -> str:
-    unseen, seen = test["unseen"], test["planning"]
+def _on_unseen(test: Figures, evaluation: Figures) -> str:
+    unseen, seen, cell_km = test["unseen"], test["planning"], evaluation["cell_km"]
     if not unseen:
         return " The unseen days hold too few arrivals to report."
-    own, random = unseen["layout"], unseen["random"]
+    own, random = unseen["layout"], unseen[fair_rival(evaluation)]
     before = f" ({km(seen['layout']['mean_hops'] * cell_km)} on the planning days)" if seen else ""
     return (
         f" On the unseen days its mean distance is {km(own['mean_hops'] * cell_km)}{before}, against "
@@ -100,13 +108,16 @@ def _span(days: Sequence[str], split_at: str = "") -> str:
 
 
 def _against_random(summary: Figures, evaluation: Figures | None) -> str | None:
-    """A plan too small to cover what random layouts cover is held against as many random stations."""
     random = summary["baselines"].get("random")
-    if random and summary["uncovered_share"] > random["uncovered_share"] + 1e-9:
+    if random and covers_less(summary, random):
         random = evaluation and evaluation["planned_demand"]["scattered"]
     if not (random and random["stations"] and random["mean_hops"]) or summary["method"] == "random":
         return None
     return _compared(summary, random, f"with {counted(random['stations'], 'station')} placed at random")
+
+
+def covers_less(layout: Figures, other: Figures) -> bool:
+    return bool(layout["uncovered_share"] > other["uncovered_share"] + 1e-9)
 
 
 def _compared(summary: Figures, other: Figures, other_name: str) -> str:
@@ -120,7 +131,7 @@ def _against_bound(summary: Figures) -> str | None:
     weighted = " once priorities are weighed in" if summary["priority"] else ""
     if summary["gap"] <= 1e-9:
         return f"the best possible{weighted}"
-    return f"within {percent(max(summary['gap'], 0.001))} of the best possible{weighted}"
+    return f"within {percent_at_most(summary['gap'])} of the best possible{weighted}"
 
 
 def _mean_km(summary: Figures) -> str:

@@ -81,6 +81,7 @@ def _robustness(content: Content, cell_km: float) -> dict[str, Any]:
     day_test = evaluation["stand_in"] or evaluation["days"]
     day_layout = "Stand-in layout" if evaluation["stand_in"] else "This plan"
     return parts | {
+        "rival": findings.fair_rival(evaluation),
         "day_test": day_test,
         "day_layout": day_layout,
         "day_sentences": findings.day_sentences(evaluation),

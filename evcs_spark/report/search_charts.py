@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from evcs_spark.report.charts import BLUE, GREEN, GREY, ORANGE, STAR, Chart, Series, number_axis, xs, ys
+from evcs_spark.report.findings import covers_less
 
 Summary = Mapping[str, Any]
 
@@ -25,14 +26,14 @@ def trade_off(summary: Summary) -> Chart | None:
     def points(layouts: Sequence[Summary]) -> list[tuple[float, float]]:
         return sorted((one["stations"], one["mean_hops"] * summary["grid"]["cell_km"]) for one in layouts)
 
-    series = [Series("Best found in a short search", ORANGE, points(summary["curve"]))]
+    series = [Series("Best found", ORANGE, points(summary["curve"]))]
     for method, style in _BASELINE_STYLES.items():
         if baseline := summary["baselines"].get(method):
             series.append(Series(METHOD_NAMES[method], style, points([baseline]), joined=False))
     series.append(Series("This plan", STAR, points([summary]), joined=False))
     return Chart(
         "What more stations would buy",
-        "Lower and further left is better.",
+        "Along the line all demand is in reach. Lower and further left is better.",
         number_axis("New stations", xs(series), whole=True),
         number_axis(DISTANCE, ys(series)),
         series,
@@ -48,8 +49,9 @@ def populations(summary: Summary) -> list[Chart]:
         groups = [
             ("First population", GREY, summary["first_population"]),
             ("Last population", BLUE, summary["last_population"]),
-            ("This plan", STAR, [summary]),
         ]
+        if not covers_less(summary, summary["last_population"][0]):  # it would lie far off the chart
+            groups.append(("This plan", STAR, [summary]))
         series = [
             Series(name, style, [(one["mean_hops"] * cell_km, one[key] * unit) for one in members], False)
             for name, style, members in groups

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from evcs_spark.report.findings import Figures, day_sentences
+from evcs_spark.report.findings import Figures, day_sentences, fair_rival
 from evcs_spark.report.wording import change, counted, km, number, percent
 
 
@@ -27,21 +27,21 @@ def _lines(evaluation: Figures) -> Iterator[str]:
     yield from day_sentences(evaluation) or ["Without tables there is no test by day or over thresholds."]
     yield from evaluation["notes"]
     if rows := evaluation["parameters"]:
-        yield _over_thresholds(rows)
+        yield _over_thresholds(rows, fair_rival(evaluation))
     if rows := evaluation["reach"]:
         yield _table_row("Reach (km)", [f"{row['reach_hops'] * cell_km:g}" for row in rows])
         yield _table_row("Stations needed", [number(row["layout"]["stations"]) for row in rows])
         yield _table_row("Mean (km)", [number(row["layout"]["mean_hops"] * cell_km, 2) for row in rows])
 
 
-def _over_thresholds(rows: Sequence[Figures]) -> str:
+def _over_thresholds(rows: Sequence[Figures], rival: str) -> str:
     pairs = sorted(
-        ((row["layout"]["mean_hops"], row["random"]["mean_hops"]) for row in rows),
+        ((row["layout"]["mean_hops"], row[rival]["mean_hops"]) for row in rows),
         key=lambda pair: pair[0] / (pair[1] or 1e-9),
     )
     return (
-        f"Over {counted(len(rows), 'pair')} of minimum stay and trip, the distance against random covers "
-        f"is {change(*pairs[0])} at best and {change(*pairs[-1])} at worst."
+        f"Over {counted(len(rows), 'pair')} of minimum stay and trip, the distance is "
+        f"{change(*pairs[0])} at best and {change(*pairs[-1])} at worst, against random stations."
     )
 
 

@@ -1,5 +1,6 @@
 """Numbers, dates and comparisons as a reader would say them."""
 
+import math
 from collections.abc import Mapping
 from datetime import date
 
@@ -20,6 +21,11 @@ def percent(share: float) -> str:
         return "over 99.9%"
     digits = 1 if share < 0.1 or 0.9 < share < 1 else 0
     return number(100 * share, digits).removesuffix(".0") + "%"
+
+
+def percent_at_most(share: float) -> str:
+    """Rounded up, so that a promise made with it is true."""
+    return number(math.ceil(1000 * share - 1e-6) / 10, 1).removesuffix(".0") + "%"
 
 
 def km(distance_km: float) -> str:

@@ -130,4 +130,9 @@ def _add_parameters(document: Document, lake: Lake, subject: Subject, contest: C
 def _inside_area(counts: pd.DataFrame, subject: Subject) -> pd.DataFrame:
     if subject.grid is None or counts.empty:
         return counts
-    return counts[cells_inside(subject.settings, subject.grid, counts["col"], counts["row"])]
+    try:
+        return counts[cells_inside(subject.settings, subject.grid, counts["col"], counts["row"])]
+    except UserError as error:
+        raise UserError(
+            f"{error}\nThat is the plan's study area. Set grid.area to where it is now."
+        ) from None

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evcs_spark.report.charts import number_axis
-from evcs_spark.report.findings import answer
+from evcs_spark.report.findings import answer, fair_rival, gains
 from evcs_spark.report.layers import BLUES, cell_layer, first_view
 from evcs_spark.report.wording import percent
 from tests.report.plans import quality, summary, town
@@ -19,7 +19,7 @@ def test_the_answer_gives_stations_distance_share_gain_and_gap_in_kilometres():
     assert sentence(grid={"cell_km": 0.5}) == (
         "Build 90 new stations: drivers then park 0.70 km from the nearest one on average, and 100% of "
         "arrivals have one within 1.5 km. That distance is 30% shorter than with 100 stations placed at "
-        "random, and within 1.4% of the best possible."
+        "random, and within 1.5% of the best possible."
     )
 
 
@@ -30,7 +30,9 @@ def test_a_plan_that_is_worse_than_random_says_so_and_claims_no_bound_that_it_la
 def test_a_small_budget_is_held_against_as_many_random_stations_and_not_against_a_full_cover():
     small = quality(5, 6.0, uncovered_share=0.6)
     assert "random" not in sentence(**small)
-    evaluation = {"planned_demand": {"scattered": quality(5, 8.0)}}
+    assert gains(summary(**small)) == []
+    evaluation = {"planned_demand": {"layout": small, "random": quality(99, 2), "scattered": quality(5, 8)}}
+    assert fair_rival(evaluation) == "scattered"
     assert "25% shorter than with 5 stations placed at random" in sentence(evaluation, **small)
 
 

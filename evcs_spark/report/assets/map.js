@@ -3,6 +3,11 @@
 const LARGEST_CELL_PIXELS = 400;
 const EXISTING_COLOUR = "#1b1f24";
 
+function asPixel(hexColour, opacity) {
+  const channels = hexColour.match(/\w\w/g).map((pair) => parseInt(pair, 16));
+  return new Uint32Array(new Uint8Array([...channels, 255 * opacity]).buffer)[0];
+}
+
 class GridMap {
   constructor(frame, cellKm, bounds, layer, stations) {
     Object.assign(this, { frame, cellKm, bounds, layer, stations, streets: null, pending: false });
@@ -20,6 +25,7 @@ class GridMap {
     Object.assign(this, { width, height, density: Math.max(2, devicePixelRatio) }); // sharp in print too
     this.canvas.width = width * this.density;
     this.canvas.height = height * this.density;
+    this.bitmap = new ImageData(this.canvas.width, this.canvas.height);
     this.fit();
     this.draw();
   }
@@ -76,31 +82,43 @@ class GridMap {
   draw() {
     this.pen.setTransform(this.density, 0, 0, this.density, 0, 0);
     this.pen.clearRect(0, 0, this.width, this.height);
-    this.streets?.draw(this);
     if (this.shown.cells) this.drawCells();
+    if (this.streets) this.drawStreetsBelow();
     this.drawStations();
     this.drawScaleBar();
   }
 
+  // Cells are written straight into pixels, since tens of thousands of rectangles a frame would lag.
   drawCells() {
-    const { pen, density, scale } = this;
-    const snap = (pixels) => Math.round(pixels * density) / density; // no seams between neighbours
-    pen.globalAlpha = this.streets ? 0.55 : 1;
+    const { width, height } = this.bitmap;
+    const pixels = new Uint32Array(this.bitmap.data.buffer).fill(0);
+    const [originX, originY] = this.toScreen(0, 0).map((at) => at * this.density);
+    const side = this.scale * this.density;
     for (const { colour, col, row } of this.layer.classes) {
-      pen.fillStyle = colour;
+      const paint = asPixel(colour, this.streets ? 0.55 : 1);
       for (let i = 0; i < col.length; i++) {
-        const [left, top] = this.toScreen(col[i], row[i] + 1);
-        if (!this.isInView(left, top, scale)) continue;
-        const [x, y] = [snap(left), snap(top)];
-        pen.fillRect(x, y, Math.max(1, snap(left + scale) - x), Math.max(1, snap(top + scale) - y));
+        const left = Math.round(originX + col[i] * side);
+        const top = Math.round(originY - (row[i] + 1) * side);
+        const right = Math.min(width, Math.max(left + 2, Math.round(originX + (col[i] + 1) * side)));
+        const bottom = Math.min(height, Math.max(top + 2, Math.round(originY - row[i] * side)));
+        for (let y = Math.max(0, top); y < bottom; y++) {
+          for (let x = Math.max(0, left); x < right; x++) pixels[y * width + x] = paint;
+        }
       }
     }
-    pen.globalAlpha = 1;
+    this.pen.putImageData(this.bitmap, 0, 0);
+  }
+
+  drawStreetsBelow() {
+    this.pen.globalCompositeOperation = "destination-over";
+    this.streets.draw(this);
+    this.pen.globalCompositeOperation = "source-over";
   }
 
   drawStations() {
     const { pen } = this;
-    const radius = Math.max(this.stations.length > 1500 ? 1 : 2.8, Math.min(8, this.scale * 0.55));
+    const roomForEach = Math.sqrt((this.width * this.height) / this.stations.length);
+    const radius = Math.max(1, Math.min(5, roomForEach / 10), Math.min(8, this.scale * 0.55));
     Object.assign(pen, { strokeStyle: "#fff", lineWidth: Math.min(1.2, radius / 3.5) });
     for (const station of this.stations) {
       const [left, top] = this.toScreen(station.x, station.y);
