@@ -19,15 +19,7 @@ from evcs_spark.stages.plan_study import NamedStudy
 Summary = dict[str, Any]
 
 _STATION_COLUMNS = ["col", "row", "lat", "lon", "status", "name", "phase", "cost", "plugs_installed"]
-_SEARCH_FIELDS = (
-    "baselines",
-    "curve",
-    "phases",
-    "first_population",
-    "last_population",
-    "convergence",
-    "notes",
-)
+_SEARCH_FIELDS = ("baselines", "curve", "phases", "first_population", "last_population", "convergence")
 _MOST_NAMED_AREAS = 50
 
 
@@ -71,6 +63,7 @@ def layout_summary(
         else None,
         "priority": _priority_figures(named, stations, settings.siting.reach_hops),
         **{name: search[name] for name in _SEARCH_FIELDS},
+        "notes": [*outcome.notes, *_notes_on_doubles(stations, settings)],
     }
 
 
@@ -120,6 +113,14 @@ def _gap(objective: float, bound: float) -> float | None:
     if objective <= bound:
         return 0.0
     return objective / bound - 1 if bound > 0 else None
+
+
+def _notes_on_doubles(stations: pd.DataFrame, settings: Settings) -> list[str]:
+    """More stations may be asked for than there are cells to improve."""
+    is_double = stations.duplicated(["col", "row"], keep="last") & (stations["status"] == "new")
+    if settings.siting.station_capacity or not is_double.any():
+        return []
+    return [f"New stations that shorten no trip, since their cell has a station anyway: {is_double.sum():,}."]
 
 
 def _priority_figures(named: NamedStudy, stations: pd.DataFrame, reach_hops: int) -> Summary | None:

@@ -126,6 +126,13 @@ def test_chosen_sites_keep_their_names_positions_and_costs():
     assert len(new.merge(town.site_list, on=["name", "lat", "lon", "cost"])) == len(new) > 0
 
 
+def test_a_new_station_beside_an_existing_one_is_pointed_out():
+    demand = Town(0).demand()
+    demand.cells.head(4).to_csv("built.csv", index=False)
+    summary = planned(demand, "siting.existing=built.csv", "siting.stations=29")[1]
+    assert summary["notes"][-1].endswith("has a station anyway: 3.")
+
+
 def test_priority_areas_are_reported_unweighted_beside_the_rest():
     town = Town(1)
     stations, summary, _ = planned(town.demand(), *FILES, "siting.stations=2")
