@@ -92,7 +92,8 @@ def summarise(by_location: Mapping[str, Tally], zone: str) -> dict[str, Any]:
 
 
 def summary_lines(tally: Tally) -> list[str]:
-    lines = [f"Read {tally.read:,} rows: kept {tally.kept:,}, rejected {tally.read - tally.kept:,}."]
+    rows_read = f"{tally.read:,} row{'s' * (tally.read != 1)}"
+    lines = [f"Read {rows_read}: kept {tally.kept:,}, rejected {tally.read - tally.kept:,}."]
     lines += [_reason_line(reason, rows) for reason, rows in tally.rejected.items()]
     if repeated := tally.clock_changes.get("repeated"):
         lines.append(

@@ -56,7 +56,7 @@ class _Ingest:
             say(f"Nothing new to ingest: the tables already hold {_count(sources)}, unchanged.")
             return
         if len(fresh) < len(sources):
-            say(f"Ingesting {_count(fresh)}; {len(sources) - len(fresh):,} more are stored and unchanged.")
+            say(f"Ingesting {_count(fresh)}; already stored and unchanged: {len(sources) - len(fresh):,}.")
         readings = self._survey.readings(fresh, {entry.time_format for entry in self._stored.values()})
         if not readings and not any(source.file_id in self._stored for source in sources):
             raise UserError(f"There are no usable rows: {fresh[0].location} is empty or has only a header.")
