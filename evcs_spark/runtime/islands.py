@@ -15,7 +15,7 @@ _Evolve = Callable[[int], bytes]
 
 
 def spark_islands(spark: SparkSession) -> RunIslands:
-    """Run islands with `mapPartitions`, or with `mapInArrow` where there are no RDDs. The results are equal."""
+    """Run islands with `mapPartitions`, or with `mapInArrow` where there are no RDDs, to equal effect."""
     run_tasks = _map_partitions if has_jvm(spark) else _map_in_arrow
     packed: dict[Any, bytes] = {}
 

@@ -23,7 +23,7 @@ _FADE_ENDS = 0.6
 
 
 class Penalties(NamedTuple):
-    """Per client, the cost of each missing station: at first, at least, and its rise in units of temperature."""
+    """Per client, the cost of each missing station: at first, at least, and its rise in temperatures."""
 
     start: Floats
     floor: Floats
@@ -61,7 +61,7 @@ def anneal(
 ) -> tuple[Mask, int]:
     """Rearrange the `movable` sites within the budget. Returns the last layout, and the work it took.
 
-    The result may leave clients uncovered. A `budget_price` above 0 lets one dear station give way to several.
+    The result may leave clients uncovered. A `budget_price` above 0 lets a dear station give way to several.
     """
     count = len(layout)
     penalty = penalties.start.copy()

@@ -38,7 +38,7 @@ def flip_in_order(links: Links, order: Ints, opening: bool, layout: Mask, missin
 def complete_greedily(
     links: Links, weights: Floats, layout: Mask, missing: Ints, choices: int = 1, state: int = 0
 ) -> None:
-    """Chvátal's rule: open one of the `choices` sites of least weight per newly covered client, and repeat."""
+    """Chvátal's rule: keep opening one of the `choices` sites of least weight per newly covered client."""
     count = links.site_count
     useful = np.zeros(count, np.int64)
     if count and _count_useful(links, missing, useful):

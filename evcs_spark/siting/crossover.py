@@ -1,4 +1,4 @@
-"""Partition crossover: take each region in which two layouts differ, whole, from the parent that serves it best.
+"""Partition crossover: each region in which two layouts differ comes whole from the better parent there.
 
 Two differing stations belong to one region when some client depends on both. Regions therefore do not affect
 one another, their gains add up, and the best mix within the budget is a knapsack.
@@ -81,7 +81,7 @@ def _join_regions(
     for site in differing:
         for entry in range(links.site_start[site], links.site_start[site + 1]):
             client, distance = links.clients[entry], links.client_distance[entry]
-            serves = distance < common.first[client] and (hers[client] == site or his[client] == site)  # noqa: SIM109
+            serves = distance < common.first[client] and (hers[client] == site or his[client] == site)
             if serves or (distance <= reach and common.missing[client] > 0):
                 if owner[client] == len(leader) - 1:
                     owner[client] = site

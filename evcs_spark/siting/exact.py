@@ -92,7 +92,7 @@ def _layout_of(highs: highspy.Highs, sites: Mask) -> Mask | None:
 
 
 def _model(problem: Problem, unit: float) -> highspy.HighsLp:
-    """The variables are the sites, then each client's missing stations, then the steps of `_distance_rows`."""
+    """The variables are the sites, each client's missing stations, and the steps of `_distance_rows`."""
     links = problem.links
     sites, clients = links.site_count, links.client_count
     (opens, passes), limits, step_costs, offset = _distance_rows(problem)
@@ -127,7 +127,7 @@ def _model(problem: Problem, unit: float) -> highspy.HighsLp:
 
 
 def _distance_rows(problem: Problem) -> tuple[tuple[sparse.sparray, sparse.sparray], Floats, Floats, float]:
-    """One step per client and distinct distance: the client passes it unless a site there, or nearer, is open.
+    """One step per client and distinct distance: it is passed unless a site there, or nearer, is open.
 
     Returns the rows' parts for sites and for steps, their lower limits, the steps' costs and the fixed cost.
     """

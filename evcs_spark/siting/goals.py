@@ -69,7 +69,7 @@ class Goal:
     def shortest(
         self, start: Mask, budget: float, allowance: float, search: Search, rivals: Mask | None = None
     ) -> Found:
-        """The least distance within `budget` and `allowance`, from the feasible `start` on, among `rivals`."""
+        """The least distance within `budget` and `allowance`, from a feasible `start`, among `rivals`."""
         study, sites = self.region.study, np.ones_like(start) if rivals is None else rivals
         terrain, error = GridTerrain(
             cells=study.cells,

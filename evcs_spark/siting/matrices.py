@@ -41,7 +41,7 @@ def solve_set_cover(
 def solve_p_median(
     distances: ArrayLike, weights: ArrayLike, p: int, *, seed: int = 0, time_limit_s: float | None = None
 ) -> Solution:
-    """The `p` sites with the least sum of weight times distance to the nearest; `distances` is clients by sites.
+    """The `p` sites with the least weighted distance to the nearest; `distances` is clients by sites.
 
     With `time_limit_s` the search runs that long, unless it proves the optimum sooner.
     """

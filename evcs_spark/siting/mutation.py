@@ -1,4 +1,4 @@
-"""How a layout is varied: annealing of the whole map or of patches, guided by the prices of the lower bound."""
+"""How a layout is varied: annealing of the whole map or of patches, guided by the lower bound's prices."""
 
 from dataclasses import dataclass
 
@@ -12,6 +12,8 @@ from evcs_spark.siting.relaxation import Relaxation
 
 # Each variation draws from these ranges. Heat and margin are shares of what one station is worth.
 _HEAT = (0.04, 0.11)
+_HEAT_OF_FEW = (0.04, 0.6)  # few stations need more heat to leave their places, and can afford it
+_FEW_STATIONS = 50
 _COVER_MARGIN = (0.05, 0.3)  # added to the bound's price for covering a client
 _OPENING_COST = (0.5, 5.0)  # in temperatures: sites that would raise the bound by more stay closed
 _PATCH_STATIONS = (20, 200)
@@ -30,7 +32,8 @@ class Mutation:
         whole = layout.sum() < 2 * patch or rng.random() < 0.6
         inside = np.ones_like(layout) if whole else random_patches(self.problem.links, layout, patch, rng)
         sweeps = min(_between(*_SWEEPS, rng), 10.0 * (layout.sum() + 2))
-        heat, margin = _between(*_HEAT, rng), _between(*_COVER_MARGIN, rng)
+        heat = _between(*(_HEAT if layout.sum() > _FEW_STATIONS else _HEAT_OF_FEW), rng)
+        margin = _between(*_COVER_MARGIN, rng)
         return self._anneal(layout, inside, heat, margin, sweeps, work, rng)
 
     def restart(self, layout: Mask, work: float, rng: np.random.Generator) -> Mask:

@@ -63,7 +63,7 @@ class Region:
         return bool(len(self.existing) or self.need.any())
 
     def paper_cover(self, offset: float = 0.0) -> WeightedCover:
-        """The paper's weights. Its factor δ / T is left out: it scales the offset too, so it changes nothing."""
+        """The paper's weights. Their factor δ / T scales the offset too, so it is left out."""
         savings = self.links.matrix(self.links.site_distance - self.reach)
         weights = savings.T @ (self.weights / self.study.needed)
         unit = np.abs(weights).mean() if weights.any() else 1.0
@@ -82,7 +82,7 @@ class Region:
         return np.concatenate([self.existing, self.study.sites[layout]])
 
     def filled(self, layout: Mask, count: int) -> Mask:
-        """`layout` with `count` stations, where the search had no use for some: those go near the most demand."""
+        """`layout` with `count` stations. Any that the search had no use for go near the most demand."""
         if layout.sum() >= count:
             return layout
         demand = self.links.matrix(1 / (1 + self.links.site_distance)).T @ self.weights

@@ -32,7 +32,7 @@ class _State(NamedTuple):
 
 
 def cheaper_cover(problem: Problem, cover: Mask, target: float, work: float, state: int) -> Mask:
-    """The cheapest cover found from `cover` on. It ends after `work` link visits, or at a cost of `target`."""
+    """The cheapest cover found from `cover` on. It ends after `work` link visits, or at `target`."""
     links, best = problem.links, cover.copy()
     missing = problem.serve(cover).missing
     score = np.where(cover, links.matrix(np.ones(links.size)).T @ (missing == 0), 0).astype(np.int64)

@@ -65,7 +65,7 @@ class Search:
             yield from [work * self.effort / count] * count
             return
         epoch_s = self.seconds_left() / _TIMED_EPOCHS
-        portion = min(work * self.effort / count, work * epoch_s / 20)
+        portion = min(work * self.effort / count, work * epoch_s / (5 * self.islands))
         while True:
             started = time.monotonic()
             yield portion

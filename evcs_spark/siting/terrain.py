@@ -49,7 +49,7 @@ class GridTerrain:
         return hops[:, 0], hops[:, 1]
 
     def within_memory(self, layout: Mask) -> tuple["GridTerrain", float]:
-        """This terrain, or one whose loose cells travel in blocks; and the most that this changes a distance sum.
+        """This terrain, or one whose loose cells travel in blocks; and the most that a sum can be off.
 
         Few stations on a large map make for long lists. Coverage is still counted cell by cell.
         """

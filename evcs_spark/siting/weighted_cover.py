@@ -13,7 +13,7 @@ from evcs_spark.siting.links import Links
 
 @dataclass(frozen=True)
 class WeightedCover:
-    """Give each client `need` of its linked sites. Weights may be negative, so covers are kept irredundant."""
+    """Give each client `need` of its linked sites. Weights may be negative, so covers are always pruned."""
 
     links: Links
     need: Ints

@@ -1,0 +1,58 @@
+"""What the siting benchmarks share: their data, a warm start, and Markdown tables."""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from evcs_spark.settings.siting import SitingSettings
+from evcs_spark.siting.arrays import Floats
+from evcs_spark.siting.baselines import random_baseline
+from evcs_spark.siting.genetic import evolve_covers
+from evcs_spark.siting.goals import Goal
+from evcs_spark.siting.outcome import Quality
+from evcs_spark.siting.planner import best_layout
+from evcs_spark.siting.region import Region
+from evcs_spark.siting.search import RunIslands, Search, run_in_process
+from evcs_spark.siting.study import Cells, Study
+
+
+def arguments(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    public_data = Path(__file__).resolve().parents[3] / "shared" / "data"
+    parser.add_argument("--data", type=Path, default=public_data, help="the folder of public data")
+    return parser
+
+
+def plain_study(cells: Cells, arrivals: Floats) -> Study:
+    """Every demand cell is a site, and nothing is built yet."""
+    ones = np.ones(len(cells))
+    return Study(cells, arrivals, ones, ones.astype(np.int64), cells, ones, cells[:0])
+
+
+def read_study(path: Path) -> Study:
+    demand = pd.read_csv(path)
+    return plain_study(demand[["col", "row"]].to_numpy(np.int64), demand["arrivals"].to_numpy(np.float64))
+
+
+def random_mean(region: Region) -> Quality:
+    return random_baseline(region, 50, seed=0)[1]
+
+
+def warm_up(run_islands: RunIslands = run_in_process) -> None:
+    """Compile the kernels and start the workers, so that no measurement includes that."""
+    cells = np.indices((25, 25)).reshape(2, -1).T
+    region = Region(plain_study(cells, np.random.default_rng(0).integers(1, 9, len(cells)) * 1.0), 2)
+    search = Search(effort=0.02, run_islands=run_islands)
+    evolve_covers(region.paper_cover(), "random", search)
+    best_layout(region, SitingSettings(), random_mean(region).stations, search)
+    Goal.by_count(region).best_within(60, search)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print each row as soon as it is measured."""
+    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)

@@ -1,0 +1,87 @@
+import subprocess
+import sys
+from itertools import combinations
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from benchmarks.siting.or_library import read_p_median, read_set_cover
+from evcs_spark.errors import UserError
+from evcs_spark.siting import exact, solve_p_median, solve_set_cover
+from tests.siting.studies import every_layout
+
+
+@pytest.fixture(params=["with the exact finish", "search alone"])
+def proves(request, monkeypatch):
+    if request.param == "search alone":
+        monkeypatch.setattr(exact, "_MOST_LINKS", -1)
+    return request.param != "search alone"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_set_cover_matches_brute_force(seed, proves):
+    rng = np.random.default_rng(seed)
+    covers = rng.random((16, 10)) < 0.25
+    covers[np.arange(16), rng.integers(10, size=16)] = True
+    costs = [np.ones(10), rng.integers(0, 6, 10), rng.random(10) * 1e-6][seed % 3]
+    optimum = min(costs[one].sum() for one in every_layout(10) if covers[:, one].any(axis=1).all())
+    solution = solve_set_cover(sparse.coo_matrix(covers) if seed % 2 else covers, costs, seed=seed)
+    assert covers[:, solution.selected].any(axis=1).all()
+    assert solution.cost == pytest.approx(optimum) == costs[solution.selected].sum()
+    assert solution.lower_bound == pytest.approx(optimum) if proves else solution.lower_bound <= solution.cost
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_p_median_matches_brute_force(seed, proves):
+    rng, p = np.random.default_rng(seed), [1, 2, 3, 5, 10, 4][seed % 6]
+    distances = rng.random((25, 10)) * 10.0 ** (seed - 6) if seed % 2 else rng.integers(0, 9, (25, 10))
+    weights = rng.integers(0, 5, 25)
+    optimum = min(distances[:, one].min(axis=1) @ weights for one in combinations(range(10), p))
+    solution = solve_p_median(distances, weights, p, seed=seed)
+    assert len(set(solution.selected)) == p
+    assert solution.cost == pytest.approx(optimum) == distances[:, solution.selected].min(axis=1) @ weights
+    assert solution.lower_bound == pytest.approx(optimum) if proves else solution.lower_bound <= solution.cost
+
+
+def test_the_solvers_reach_published_optima(shared_data):
+    covers, costs = read_set_cover(shared_data / "or-library" / "scp" / "scp41.txt.gz")
+    distances, p = read_p_median(shared_data / "or-library" / "pmed" / "pmed2.txt.gz")
+    assert solve_set_cover(covers, costs).cost == 429
+    assert solve_p_median(distances, np.ones(100), p).cost == 4093
+
+
+def test_problems_with_nothing_to_serve_cost_nothing():
+    assert solve_set_cover(sparse.csr_array((0, 3)), [1, 2, 3]).selected.tolist() == []
+    assert solve_p_median(np.ones((2, 3)), [0, 0], 2).cost == 0
+    assert len(solve_p_median(np.ones((0, 3)), [], 2).selected) == 2
+
+
+@pytest.mark.parametrize(
+    ("solve", "cause"),
+    [
+        (lambda: solve_set_cover([[1, 0], [0, 0]], [1, 1]), r"No column covers 1 of the rows, such as \[1\]"),
+        (lambda: solve_set_cover([[1, 0]], [1]), "1 costs for 2 columns"),
+        (lambda: solve_set_cover([[1, 0]], [1, -1]), "none below 0"),
+        (lambda: solve_set_cover([[1]], [1], time_limit_s=0), "time_limit_s"),
+        (lambda: solve_set_cover([[1]], [1], seed=-1), "seed"),
+        (lambda: solve_p_median([[1, np.nan]], [1], 1), "finite numbers"),
+        (lambda: solve_p_median([[1, 2]], [1, 1], 1), "2 weights for 1 rows"),
+        (lambda: solve_p_median([[1, 2]], [1], 3), "from 1 to the number of sites"),
+        (lambda: solve_p_median([["far"]], [1], 1), "matrix of numbers"),
+    ],
+)
+def test_wrong_input_is_refused_with_its_cause(solve, cause):
+    with pytest.raises(UserError, match=cause):
+        solve()
+
+
+def test_the_solvers_load_no_spark_and_compile_without_a_source_file():
+    script = (
+        "import sys\n"
+        "from evcs_spark.siting.compiled import kernel\n"
+        "scope = {}\n"
+        "exec(compile('def twice(x): return 2 * x', 'absent.py', 'exec'), scope)\n"
+        "print(kernel(scope['twice'])(21), 'pyspark' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["42", "False"]
