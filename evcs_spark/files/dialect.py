@@ -58,7 +58,9 @@ def detect_dialect(lines: Sequence[str], name: str) -> Dialect:
     start = _first_data_row(rows, width)
     header = _header_row(rows[:start], width)
     if header is None:
-        return Dialect(separator, None, width, start if start < len(rows) else 0)
+        # A faulty first row is still a row, and has to be counted.
+        full_rows = (i for i, row in enumerate(rows[:start]) if len(row) == width and _filled(row) > 1)
+        return Dialect(separator, None, width, next(full_rows, start if start < len(rows) else 0))
     return Dialect(separator, tuple(rows[header]), width, header + 1)
 
 

@@ -44,7 +44,9 @@ def rank(name: str, role: str) -> int | None:
         return names.index(joined) + 2 * _BY_WORD * (joined in _WEAK and role != "date")
     if any(re.fullmatch(_ATTRIBUTES, word) for word in words):
         return None
-    return _BY_WORD if any(re.fullmatch(_WORDS[role], word) for word in words) else None
+    shown = {other for other, pattern in _WORDS.items() if any(re.fullmatch(pattern, w) for w in words)}
+    is_measure = role in ("user", "tower", "cell") and shown & {"time", "lat", "lon"}  # as in `device_time`
+    return _BY_WORD if role in shown and not is_measure else None
 
 
 def is_known_name(name: str, role: str) -> bool:

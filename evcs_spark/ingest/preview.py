@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from evcs_spark.errors import UserError
 from evcs_spark.grid import Floats
 from evcs_spark.ingest.columns import counts_rows
-from evcs_spark.ingest.origin import central_point, to_steps
+from evcs_spark.ingest.origin import central_point, inhabited_zone, to_steps
 from evcs_spark.ingest.positions import Point, check_positions, distance_km
 from evcs_spark.ingest.readings import Reading
 from evcs_spark.ingest.reasons import Flags, Reason
@@ -97,6 +97,11 @@ def doubts(reading: Reading, origin: Point, code_page: str | None = None) -> lis
         found.append(
             f"{reading.name}: the positions would lie much nearer the origin with latitude and longitude "
             "swapped. Check input.columns."
+        )
+    elif not inhabited_zone(*origin) and inhabited_zone(origin[1], origin[0]):
+        found.append(
+            f"{reading.name}: the origin is at sea or in polar ice, and would not be with latitude and "
+            "longitude swapped. Check input.columns."
         )
     return found
 

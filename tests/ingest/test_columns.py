@@ -20,6 +20,7 @@ SECRET = "15551234567"
             "user,time_zone,start_time,end_time,cell_id,lat,lon",
             "{user},EDT,{local},2025-01-01 00:00,1,{lat},{lon}",
         ),
+        ("id,device_time,user_lat,user_lon", "{user},{local},{lat},{lon}"),
         ("user,date,lat,lon", "{user},{local},{lat},{lon}"),
         ("user,date,time,lat,lon", "{user},{local:%F} 00:00:00,{local:%X},{lat},{lon}"),
         (",user,time,lat,lon", "0,{user},{seconds},{lat},{lon}"),

@@ -66,6 +66,10 @@ def test_a_line_with_stray_fields_is_rejected_and_one_without_its_empty_last_fie
     assert found[3:] == ["malformed_row"] * 2
 
 
+def test_a_faulty_first_row_without_a_header_is_counted(tmp_path):
+    assert read(write(tmp_path, "a.csv", "u,1710500400,,\n" + text(header=""))) == ["no_position", *RECORDS]
+
+
 def test_a_given_code_page_replaces_the_guess(tmp_path):
     path = write(tmp_path, "a.csv", text().replace("Zoë", "Я1").encode("cp1251"))
     assert read(path, encoding="windows-1251")[0][0] == hash_ids(["Я1"], KEY)[0]

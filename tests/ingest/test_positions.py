@@ -57,6 +57,11 @@ def test_a_swap_that_could_be_the_next_city_raises_a_doubt(tmp_path):
     assert "swapped" in doubts(reading, CAIRO)[0]
 
 
+def test_a_swap_that_puts_the_origin_in_antarctica_raises_a_doubt(tmp_path):
+    (reading,) = readings_of(file_at(tmp_path, "-71.1,42.4"))
+    assert "polar ice" in doubts(reading, BOSTON[::-1])[0]
+
+
 def test_the_origin_is_where_most_records_are_whatever_their_order():
     lat, lon, records = np.array([(424, -711, 50), (423, -711, 30), (-339, 1512, 20), (515, -1, 25)]).T
     assert central_point(lat, lon, records) == central_point(lat[::-1], lon[::-1], records[::-1]) == BOSTON
