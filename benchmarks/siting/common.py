@@ -44,7 +44,7 @@ def random_mean(region: Region) -> Quality:
 def warm_up(run_islands: RunIslands = run_in_process) -> None:
     """Compile the kernels and start the workers, so that no measurement includes that."""
     cells = np.indices((25, 25)).reshape(2, -1).T
-    region = Region(plain_study(cells, np.random.default_rng(0).integers(1, 9, len(cells)) * 1.0), 2)
+    region = Region(plain_study(cells, np.random.default_rng(0).integers(1, 9, len(cells)).astype(float)), 2)
     search = Search(effort=0.02, run_islands=run_islands)
     evolve_covers(region.paper_cover(), "random", search)
     best_layout(region, SitingSettings(), random_mean(region).stations, search)

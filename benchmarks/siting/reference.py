@@ -29,14 +29,14 @@ def highs_mean_hops(study: Study, reach: int, stations: int, mip_seconds: float 
     model.row_upper_ = np.full(matrix.shape[0], np.inf)
     model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
     model.a_matrix_.value_ = matrix.data
-    options: dict[str, object] = {"solver": "ipm", "run_crossover": "off"}
+    options: dict[str, float | str] = {"solver": "ipm", "run_crossover": "off"}
     if mip_seconds:
         kinds = highspy.HighsVarType
         model.integrality_ = [kinds.kInteger] * count + [kinds.kContinuous] * (reach * count)
         options = {"time_limit": mip_seconds, "parallel": "on"}
     highspy.Highs.resetGlobalScheduler(True)  # the thread count is fixed by the first solve of a process
     highs = highspy.Highs()
-    for name, value in {"output_flag": False, "threads": 2, **options}.items():
+    for name, value in (options | {"output_flag": False, "threads": 2}).items():
         highs.setOptionValue(name, value)
     highs.passModel(model)
     highs.run()

@@ -91,7 +91,7 @@ def _open_best_sites(
             missing[client] -= 1
             if missing[client] == 0:
                 for other in range(links.client_start[client], links.client_start[client + 1]):
-                    site = np.int64(links.sites[other])
+                    site = links.sites[other]
                     useful[site] -= 1
                     if not layout[site]:
                         _rank(tree, ratio, site, weights[site] / useful[site] if useful[site] else np.inf)

@@ -32,7 +32,8 @@ def cross(problem: Problem, mother: Mask, father: Mask, miss_price: float = 0.0)
     def by_region(changes: Floats) -> Floats:
         return np.bincount(leader[owner], changes, count + 1)[leaders].astype(np.float64)
 
-    spent = np.bincount(region, np.where(father[differing], 1.0, -1.0) * problem.costs[differing])
+    bought = np.where(father[differing], 1.0, -1.0) * problem.costs[differing]
+    spent = np.bincount(region, bought).astype(np.float64)
     missed = by_region(problem.miss_weights * (np.maximum(his.missing, 0) - np.maximum(hers.missing, 0)))
     worth = by_region(problem.weights * (his.first - hers.first))
     worth += problem.miss_price * missed + problem.site_price * spent

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from evcs_spark.siting.arrays import Ints
+from evcs_spark.siting.arrays import Floats, Ints
 from evcs_spark.siting.outcome import Quality
 from evcs_spark.siting.study import Cells
 
@@ -22,13 +22,23 @@ def nearest_station(cells: Cells, stations: Cells) -> tuple[Ints, Ints]:
     return index.astype(np.int64), hops.astype(np.int64)
 
 
+def hops_to_nearest(cells: Cells, stations: Cells) -> Floats:
+    """Infinite where there is no station."""
+    if not len(stations):
+        return np.full(len(cells), np.inf)
+    return nearest_station(cells, stations)[1].astype(np.float64)
+
+
 def measure(cells: Cells, arrivals: ArrayLike, stations: Cells, reach_hops: int) -> Quality:
     """The quality of `stations`, all of which are counted."""
-    hops = nearest_station(cells, stations)[1]
+    return summarise(nearest_station(cells, stations)[1], arrivals, len(stations), reach_hops)
+
+
+def summarise(hops: Floats | Ints, arrivals: ArrayLike, stations: int, reach_hops: int) -> Quality:
     weights = np.asarray(arrivals, np.float64)
     mean = np.average(hops, weights=weights)
     return Quality(
-        stations=len(stations),
+        stations=stations,
         mean_hops=float(mean),
         variance_hops=float(np.average((hops - mean) ** 2, weights=weights)),
         uncovered_share=float(np.average(hops > reach_hops, weights=weights)),

@@ -13,7 +13,7 @@ _FEW_SITES = 60  # tried at any effort
 _MOST_LINKS = 80_000
 _NODE_WORK = 5e6  # nodes times links
 # The search hands over a good layout, so HiGHS's time is better spent on the proof than on its heuristics.
-_OPTIONS = {
+_OPTIONS: dict[str, float | str] = {
     "output_flag": False,
     "parallel": "off",
     "mip_rel_gap": 0.0,

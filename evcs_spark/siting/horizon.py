@@ -36,7 +36,8 @@ def horizon_of(terrain: Terrain, layout: Mask) -> Floats:
 def minimise_distance(terrain: Terrain, start: Mask, search: Search) -> Found:
     """As `minimise`, by true distances. A short first search tells how long the lists have to be."""
     best = minimise(terrain.problem(horizon_of(terrain, start)), start, search.scout(_SCOUT_SHARE)).layout
-    horizon, bound, history = horizon_of(terrain, best), 0.0, []
+    horizon, bound = horizon_of(terrain, best), 0.0
+    history: list[Mask] = []
     for widening in range(_MOST_WIDENINGS):
         problem = terrain.problem(horizon)
         found = minimise(problem, best, search.part(0.2) if widening else search.before_share(0.9))

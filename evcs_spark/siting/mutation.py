@@ -56,9 +56,9 @@ class Mutation:
         rng: np.random.Generator,
     ) -> tuple[Mask, float]:
         problem, relaxation = self.problem, self.relaxation
-        worth = self._station_worth(layout)
-        affordable = relaxation.opening_costs <= heat * worth * _between(*_OPENING_COST, rng)
-        movable = inside & (layout | affordable)
+        worth, gap = self._per_station(layout)
+        tolerance = max(heat * worth, gap / 3) * _between(*_OPENING_COST, rng)
+        movable = inside & (layout | (relaxation.opening_costs <= tolerance))
         sweep_work = 2 * int(np.diff(problem.links.site_start)[movable].sum()) + problem.links.client_count
         varied, spent = anneal(
             problem,
@@ -68,15 +68,17 @@ class Mutation:
             temperature=heat * worth,
             budget_price=relaxation.budget_price * rng.uniform(0.5, 1.0) if np.ptp(problem.costs) else 0.0,
             sweeps=int(min(sweeps, work / sweep_work)),
+            work=work,
             rng=rng,
         )
         return varied, spent + 2 * sweep_work + _FIXED_WORK
 
-    def _station_worth(self, layout: Mask) -> float:
-        """What one more station would save: the scale of temperatures and penalties."""
-        stations = max(1, int(layout.sum()))
+    def _per_station(self, layout: Mask) -> tuple[float, float]:
+        """What one more station would save, and each one's part of the gap to the bound."""
+        stations, value = max(1, int(layout.sum())), self.problem.score(layout).value
         at_the_margin = self.relaxation.budget_price * self.problem.costs[layout].sum()
-        return float(max(at_the_margin, 0.02 * self.problem.score(layout).value) / stations or 1.0)
+        worth = float(max(at_the_margin, 0.02 * value) / stations or 1.0)
+        return worth, (value - self.relaxation.bound) / stations
 
     def _penalties(self, layout: Mask, margin: float, rng: np.random.Generator) -> Penalties:
         """A client that must stay covered has a penalty that adapts; any other has the going price."""

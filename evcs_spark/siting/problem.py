@@ -63,10 +63,7 @@ class Problem:
         return self.budget * (1 + ROUNDING)
 
     def serve(self, layout: Mask) -> Service:
-        count = self.links.client_count
-        service = Service(np.empty(count, np.int64), np.empty(count), np.empty(count), self.need.copy())
-        _serve(self.links, float(self.reach), self.far, layout, service)
-        return service
+        return serve(self.links, layout, self.far, self.need, self.reach)
 
     def shortfall(self, layout: Mask) -> float:
         return total(self.miss_weights, np.maximum(self.serve(layout).missing, 0))
@@ -101,16 +98,19 @@ class Problem:
         return all((part == np.rint(part)).all() for part in parts)
 
 
-def total(weights: Floats, amounts: Floats | Ints) -> float:
+def serve(links: Links, layout: Mask, far: Floats, need: Ints, reach: float = np.inf) -> Service:
+    service = Service(np.full(len(far), len(layout)), far.copy(), far.copy(), need.copy())
+    _offer_all(links, float(reach), layout, service)
+    return service
+
+
+def total(weights: Floats, amounts: Floats | Ints | Mask) -> float:
     """A dot product that avoids BLAS, whose rounding depends on the number of cores."""
     return float((weights * amounts).sum())
 
 
 @kernel
-def _serve(links: Links, reach: float, far: Floats, layout: Mask, service: Service) -> None:
-    for client in range(len(far)):
-        service.nearest[client] = len(layout)
-        service.first[client] = service.second[client] = far[client]
+def _offer_all(links: Links, reach: float, layout: Mask, service: Service) -> None:
     for site in range(len(layout)):
         if layout[site]:
             for entry in range(links.site_start[site], links.site_start[site + 1]):

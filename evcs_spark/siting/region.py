@@ -1,6 +1,6 @@
 """A study at one reach: who still needs a station, which sites can give one, and how good a layout is."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,9 +8,10 @@ import numpy as np
 from evcs_spark.errors import UserError
 from evcs_spark.siting.arrays import Floats, Ints, Mask
 from evcs_spark.siting.covers import flip_in_order
-from evcs_spark.siting.distance import measure, nearest_station
+from evcs_spark.siting.distance import hops_to_nearest, nearest_station, summarise
 from evcs_spark.siting.links import Links, count_within, link_cells
 from evcs_spark.siting.outcome import Quality
+from evcs_spark.siting.problem import serve
 from evcs_spark.siting.study import Cells, Study
 from evcs_spark.siting.weighted_cover import WeightedCover
 
@@ -70,12 +71,10 @@ class Region:
         return WeightedCover(self.links, self.need, weights / unit + offset)
 
     def objective(self, layout: Mask) -> float:
-        hops = nearest_station(self.study.cells, self.stations(layout))[1]
-        return float(np.average(hops, weights=self.weights))
+        return float(np.average(self._hops(layout), weights=self.weights))
 
     def quality(self, layout: Mask) -> Quality:
-        quality = measure(self.study.cells, self.study.arrivals, self.stations(layout), self.reach)
-        return replace(quality, stations=int(layout.sum()))
+        return summarise(self._hops(layout), self.study.arrivals, int(layout.sum()), self.reach)
 
     def stations(self, layout: Mask) -> Cells:
         """The existing stations, then the new ones."""
@@ -99,6 +98,20 @@ class Region:
         flip_in_order(self.links, dearest_first, False, kept, missing)
         return kept
 
+    def _hops(self, layout: Mask) -> Floats:
+        """The links answer for the cells within reach, many times faster than a search of the map."""
+        linked = serve(self.links, layout, np.full(len(self.need), np.inf), self.need).first
+        hops: Floats = np.minimum(linked, self._existing_hops)
+        beyond = hops > self.reach
+        if beyond.any():
+            hops[beyond] = nearest_station(self.study.cells[beyond], self.stations(layout))[1]
+        return hops
+
+    @cached_property
+    def _existing_hops(self) -> Floats:
+        return hops_to_nearest(self.study.cells, self.existing)
+
     @cached_property
     def _wanted(self) -> Ints:
-        return np.maximum(0, self.study.needed - count_within(self.study.cells, self.existing, self.reach))
+        built = count_within(self.study.cells, self.existing, self.reach)
+        return np.maximum(0, self.study.needed - built).astype(np.int64)

@@ -117,7 +117,8 @@ def _knapsack(profits: Floats, sizes: Floats, room: float) -> tuple[Floats, floa
     place = len(items) - 1 - int(room / sizes.min())
     if place < 0 or np.ptp(sizes):
         order = np.argsort(-ratios, kind="stable")
-        limit = ratios[order[min(np.searchsorted(np.cumsum(sizes[order]), room, "right"), len(order) - 1)]]
+        fitting = int(np.searchsorted(np.cumsum(sizes[order]), room, "right"))
+        limit = ratios[order[min(fitting, len(order) - 1)]]
     else:
         limit = np.partition(ratios, place)[place]
     above, tied = ratios > limit, ratios == limit

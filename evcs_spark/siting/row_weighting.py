@@ -104,7 +104,7 @@ def _most_wanted(links: Links, costs: Floats, search: _State, client: int, step:
     """The best site for `client`. One that has just been closed is taken only if there is no other."""
     chosen, most = 0, -1.0
     for entry in range(links.client_start[client], links.client_start[client + 1]):
-        site = np.int64(links.sites[entry])
+        site = links.sites[entry]
         if not search.layout[site]:
             gain = search.score[site] / costs[site] if step - search.flipped_at[site] > 3 else 0.0
             if gain > most or (gain == most and search.flipped_at[site] < search.flipped_at[chosen]):
@@ -132,7 +132,7 @@ def _flip(links: Links, search: _State, stations: _Pool, uncovered: _Pool, site:
     _toggle(stations, site, opening)
     work, own = 10, search.score[site]
     for entry in range(links.site_start[site], links.site_start[site + 1]):
-        client = np.int64(links.clients[entry])
+        client = links.clients[entry]
         with_site = search.missing[client] - opening
         search.missing[client] += -1 if opening else 1
         work += 2

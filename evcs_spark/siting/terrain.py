@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from evcs_spark.siting.arrays import Floats, Ints, Mask
-from evcs_spark.siting.distance import nearest_station
+from evcs_spark.siting.distance import hops_to_nearest
 from evcs_spark.siting.horizon import horizon_of
 from evcs_spark.siting.links import count_within, link_cells
 from evcs_spark.siting.problem import Problem, total
@@ -89,6 +89,4 @@ class GridTerrain:
 
     @cached_property
     def _existing_hops(self) -> Floats:
-        if not len(self.existing):
-            return np.full(len(self.cells), np.inf)
-        return nearest_station(self.cells, self.existing)[1].astype(np.float64)
+        return hops_to_nearest(self.cells, self.existing)
