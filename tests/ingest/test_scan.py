@@ -19,6 +19,7 @@ from evcs_spark.ingest.rows import Rules
 from evcs_spark.ingest.sampling import HEAD_BYTES
 from evcs_spark.ingest.scan import full_evidence, parsed_rows, reading_nanoseconds
 from evcs_spark.ingest.sources import list_sources
+from evcs_spark.ingest.tower_table import TowerTable
 from evcs_spark.settings.input import InputSettings
 from tests.ingest.deliveries import FILES, RECORDS, text
 from tests.ingest.reading import BOSTON, KEY, epoch, write
@@ -26,7 +27,9 @@ from tests.ingest.reading import BOSTON, KEY, epoch, write
 RULES = Rules(KEY, BOSTON, "America/New_York")
 FILLER = "u,01/02/2024 12:00Z,42.3,-71.1\n"
 FILLER_ROWS = HEAD_BYTES // len(FILLER) + 1
+TOWERS = text("1,{seconds},{lat},{lon}", "lac,ci,lat,lon").encode()
 AWKWARD = {
+    "by-tower.csv": text("{user},{local},01,{seconds}.0", "user,time,lac,ci"),
     "late.csv": (
         f"user,time,lat,lon\n{FILLER * FILLER_ROWS}{'x' * 2 * MAX_LINE_BYTES}\n"
         "Zoë,13/02/2024 12:00Z,42.3,-71.1"
@@ -36,7 +39,10 @@ AWKWARD = {
 
 
 def readings_of(*inputs):
-    return Detector(InputSettings(), None, None, full_evidence).readings(list_sources(inputs))
+    settings = InputSettings(towers="towers.csv")
+    return Detector(settings, TowerTable(TOWERS, "towers.csv", settings), None, full_evidence).readings(
+        list_sources(inputs)
+    )
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +68,7 @@ def parsed(spark, tmp_path_factory):
     return by_name
 
 
-@pytest.mark.parametrize("name", [*FILES, "delta", "table:records_view"])
+@pytest.mark.parametrize("name", [*FILES, "by-tower.csv", "delta", "table:records_view"])
 def test_every_delivery_gives_the_same_records(parsed, name):
     assert [(row.user, row.seconds, row.lat, row.lon) for row in parsed[name] if not row.reason] == RECORDS
     assert len(parsed[name]) == len(RECORDS)
