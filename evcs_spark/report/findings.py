@@ -130,7 +130,7 @@ def _against_bound(summary: Figures) -> str | None:
         return None
     weighted = " once priorities are weighed in" if summary["priority"] else ""
     if summary["gap"] <= 1e-9:
-        return f"the best possible{weighted}"
+        return f"the best possible at this size{weighted}"
     return f"within {percent_at_most(summary['gap'])} of the best possible{weighted}"
 
 

@@ -38,13 +38,14 @@ def cell_layer(cells: pd.DataFrame, column: str, ramp: tuple[str, ...]) -> dict[
     floors = class_floors(values, len(ramp))
     class_of = np.searchsorted(floors, values, side="right") - 1
     shades = np.linspace(0, len(ramp) - 1, len(floors)).round().astype(int) if len(floors) > 1 else [2]
+    digits = _digits_needed(cells[column]) + 2
     classes = [
         {
             "colour": ramp[shade],
             "floor": f"{floor:,.0f}" if floor >= 100 else f"{floor:.3g}",
             "col": cells["col"][class_of == index].tolist(),
             "row": cells["row"][class_of == index].tolist(),
-            "value": _compact(cells[column][class_of == index], 3),
+            "value": _compact(cells[column][class_of == index], digits),
         }
         for index, (floor, shade) in enumerate(zip(floors, shades, strict=True))
     ]
@@ -76,14 +77,14 @@ def station_layer(stations: pd.DataFrame, grid: Grid | None) -> dict[str, Any]:
     if "phase" in stations:
         phases = stations["phase"].where(stations["status"] == "new")
         stations = stations.assign(phase=phases if phases.max() > 1 else np.nan)
-    for key, _, digits, _ in _COLUMNS:
-        if digits is not None and key in stations and stations[key].notna().any():
-            fields[key] = _compact(stations[key], max(digits, 1))
-    columns = [
-        {"key": key, "label": label, "digits": digits, "on_hover": on_hover}
-        for key, label, digits, on_hover in _COLUMNS
-        if key in fields
-    ]
+    columns = []
+    for key, label, digits, on_hover in _COLUMNS:
+        if digits is not None:
+            if key not in stations or stations[key].isna().all():
+                continue
+            digits = max(digits, _digits_needed(stations[key]))
+            fields[key] = _compact(stations[key], digits)
+        columns.append({"key": key, "label": label, "digits": digits, "on_hover": on_hover})
     return {"columns": columns, "fields": fields}
 
 
@@ -101,6 +102,14 @@ def first_view(*places: pd.DataFrame) -> list[float]:
     margin = (high - low).max() + 5
     near = cells[((cells >= low - margin) & (cells <= high + margin)).all(axis=1)]
     return [*near.min(axis=0).tolist(), *(near.max(axis=0) + 1).tolist()]
+
+
+def _digits_needed(values: pd.Series) -> int:
+    """Enough decimals to give the largest value two figures, since a demand file may hold tiny weights."""
+    known = values.dropna()
+    if (known % 1 == 0).all():
+        return 0
+    return int(np.clip(1 - np.floor(np.log10(known.abs().max())), 0, 12))
 
 
 def _compact(values: pd.Series, digits: int) -> list[float | None]:

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from evcs_spark.report.charts import number_axis
 from evcs_spark.report.findings import answer, fair_rival, gains
-from evcs_spark.report.layers import BLUES, cell_layer, first_view
+from evcs_spark.report.layers import BLUES, cell_layer, first_view, station_layer
 from evcs_spark.report.wording import percent
-from tests.report.plans import quality, summary, town
+from tests.report.plans import GRID, quality, stations_at, summary, town
 
 
 def sentence(evaluation=None, **changes):
@@ -56,6 +56,11 @@ def test_every_cell_lands_in_one_class_of_the_map(values):
     classes = cell_layer(town(3).assign(arrivals=values), "arrivals", BLUES)["classes"]
     cells = [cell for one in classes for cell in zip(one["col"], one["row"], strict=True)]
     assert sorted(cells) == list(np.ndindex(3, 3))
+
+
+def test_tiny_weights_keep_their_figures_in_the_station_table():
+    layer = station_layer(stations_at([(0, 0), (1, 1)], arrivals_served=[0.00412, 0.0007]), GRID)
+    assert layer["fields"]["arrivals_served"] == [0.0041, 0.0007]
 
 
 def test_a_far_cell_does_not_shrink_the_first_view():

@@ -1,6 +1,7 @@
 // A map of grid cells and stations on a plain 2D canvas. Its plane is measured in cells, north up.
 
 const LARGEST_CELL_PIXELS = 400;
+const ALL_DIGITS = { maximumFractionDigits: 14 };
 const EXISTING_COLOUR = "#1b1f24";
 
 function asPixel(hexColour, opacity) {
@@ -168,7 +169,7 @@ class GridMap {
     const value = station || !this.shown.cells ? null : this.valueAt(left, top);
     this.tip.hidden = !station && value === null;
     if (this.tip.hidden) return;
-    const [title, ...lines] = station?.describe() ?? [`${this.layer.unit}: ${value.toLocaleString("en-US")}`];
+    const [title, ...lines] = station?.describe() ?? [`${this.layer.unit}: ${value.toLocaleString("en-US", ALL_DIGITS)}`];
     this.tip.replaceChildren(element("strong", title), ...lines.map((line) => element("div", line)));
     const place = (at, size, room) => Math.max(4, at + 14 + size < room ? at + 14 : at - 14 - size);
     this.tip.style.left = `${place(left, this.tip.offsetWidth, this.width)}px`;
