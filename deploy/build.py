@@ -63,7 +63,7 @@ def _without_locks(member: tarfile.TarInfo) -> tarfile.TarInfo | None:
 
 def _uv(*arguments: str | Path) -> None:
     if subprocess.run([*_UV, *arguments, "--python", sys.executable]).returncode:
-        sys.exit("The build failed. It needs uv in this Python (`make cluster-artifacts` installs it).")
+        sys.exit("The build failed; the cause is above. If uv is missing, use `make cluster-artifacts`.")
 
 
 def main() -> None:

@@ -1,0 +1,49 @@
+import re
+import subprocess
+import sys
+from importlib.metadata import PathDistribution
+from zipfile import Path as ZipPath
+from zipfile import ZipFile
+
+import pytest
+
+from tests.cluster.processes import PROJECT, run
+
+SPARK = {"pyspark", "delta-spark"}
+
+
+@pytest.fixture(scope="module")
+def plain_wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    command = ["build", "--wheel", "--python", sys.executable, "--out-dir", folder, PROJECT]
+    run([sys.executable, "-m", "uv", *command], folder / "build.log")
+    return next(folder.glob("*.whl"))
+
+
+def requirements(wheel):
+    about = next(path for path in ZipPath(wheel).iterdir() if path.name.endswith(".dist-info"))
+    return {re.match(r"[\w-]+", line)[0] for line in PathDistribution(about).requires}
+
+
+def test_the_cluster_wheel_lacks_spark_and_nothing_else(plain_wheel, cluster_wheel):
+    assert requirements(plain_wheel) >= SPARK
+    assert requirements(cluster_wheel) == requirements(plain_wheel) - SPARK
+
+
+def test_both_wheels_hold_every_file_of_the_package(plain_wheel, cluster_wheel):
+    files = (path for path in (PROJECT / "evcs_spark").rglob("*") if "__pycache__" not in path.parts)
+    expected = {path.relative_to(PROJECT).as_posix() for path in files if path.is_file()}
+    assert any(not name.endswith(".py") for name in expected)
+    for wheel in (plain_wheel, cluster_wheel):
+        with ZipFile(wheel) as archive:
+            assert expected - set(archive.namelist()) == set()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [([], "Usage"), (["--master", "local", "plan"], "Usage"), (["--", "plot"], "Choose from: demand")],
+)
+def test_the_submit_script_explains_a_wrong_call(artifacts, arguments, message):
+    result = subprocess.run([artifacts / "submit.sh", *arguments], capture_output=True, text=True)
+    assert result.returncode == 2
+    assert message in result.stderr

@@ -1,0 +1,85 @@
+"""Offline checks of the platform definitions. The other modules run their argument lists."""
+
+import re
+
+import botocore.session
+import pytest
+from botocore.validate import ParamValidator
+from cfnlint.api import lint
+from databricks.bundles.jobs import Job
+
+from tests.cluster import definitions
+
+STAGES = ["ingest", "demand", "plan", "evaluate", "report", "maintain"]
+
+
+def databricks_job():
+    return definitions.databricks_job("/Workspace/evcs", records="/Volumes/a/b/c", out="s3://bucket/out")
+
+
+def aws_faults(service, operation, request):
+    shape = botocore.session.get_session().get_service_model(service).operation_model(operation).input_shape
+    report = ParamValidator().validate(request, shape).generate_report()
+    return report.splitlines() or list(value_faults(request, shape))
+
+
+def value_faults(value, shape):
+    """botocore checks a request's structure, but neither enums nor patterns."""
+    if shape.type_name == "structure":
+        for name, member in value.items():
+            yield from value_faults(member, shape.members[name])
+    elif shape.type_name == "list":
+        for member in value:
+            yield from value_faults(member, shape.member)
+    elif shape.type_name == "string":
+        pattern = shape.metadata.get("pattern", "").replace(r"\uD800\uDC00-\uDBFF\uDFFF", "")
+        if (shape.enum and value not in shape.enum) or (pattern and not re.fullmatch(pattern, value)):
+            yield f"{shape.name}: {value}"
+
+
+def in_api_spelling(value):
+    """The scheduler takes every API's names in PascalCase."""
+    if isinstance(value, dict):
+        return {name[0].lower() + name[1:]: in_api_spelling(member) for name, member in value.items()}
+    return value
+
+
+def test_the_databricks_job_is_scheduled_and_chains_one_task_per_stage():
+    job = Job.from_dict(databricks_job())
+    assert job.schedule.pause_status.value == "UNPAUSED"
+    assert [task.task_key for task in job.tasks] == STAGES
+    assert [task.python_wheel_task.parameters[0] for task in job.tasks] == STAGES
+    assert [[before.task_key for before in task.depends_on] for task in job.tasks[1:]] == [
+        [stage] for stage in STAGES[:-1]
+    ]
+    assert {task.job_cluster_key for task in job.tasks} == {job.job_clusters[0].job_cluster_key}
+
+
+def test_the_databricks_check_notices_a_misspelled_field():
+    job = databricks_job()
+    job["tasks"][0]["python_wheel_task"]["entrypoint"] = "evcs"
+    with pytest.raises(ValueError, match="entrypoint"):
+        Job.from_dict(job)
+
+
+def test_the_serverless_template_passes_cfn_lint():
+    assert lint((definitions.DEPLOY / "emr" / "serverless.yml").read_text()) == []
+
+
+def test_the_schedule_sends_a_valid_request():
+    request = in_api_spelling(definitions.serverless_request(Bucket="bucket"))
+    assert aws_faults("emr-serverless", "StartJobRun", request) == []
+    assert aws_faults("emr-serverless", "StartJobRun", {**request, "clientToken": "<unfilled>"})
+
+
+def test_the_emr_steps_are_valid_and_a_failure_cancels_the_rest():
+    steps = definitions.emr_steps("s3://bucket/artifacts", "s3://bucket/records", "s3://bucket/out")
+    assert [step["Name"] for step in steps] == [f"evcs {stage}" for stage in STAGES]
+    assert {(step.pop("Type"), step["ActionOnFailure"]) for step in steps} == {
+        ("CUSTOM_JAR", "CANCEL_AND_WAIT")
+    }
+    for step in steps:  # what the AWS command line makes of a CUSTOM_JAR step
+        step["HadoopJarStep"] = {"Jar": step.pop("Jar"), "Args": step.pop("Args")}
+    assert aws_faults("emr", "AddJobFlowSteps", {"JobFlowId": "j-1", "Steps": steps}) == []
+    steps[0]["ActionOnFailure"] = "STOP"
+    assert aws_faults("emr", "AddJobFlowSteps", {"JobFlowId": "j-1", "Steps": steps})
