@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import pytest
-from deltalake import DeltaTable
 
 from evcs_spark.errors import UserError
 from evcs_spark.grid import Grid
@@ -12,6 +11,7 @@ from evcs_spark.lake.store import Lake
 from evcs_spark.settings import Settings
 from evcs_spark.stages.ingest import ingest
 from tests.ingest.reading import epoch, write
+from tests.lake.reading import stored_table
 
 ANN, BOB = "15551230001", "15551230002"
 HEADER = "msisdn,time,lat,lon\n"
@@ -27,7 +27,7 @@ LATE = f"{HEADER}{BOB},2024-03-12 08:00:00,42.5,-71.2\n"
 
 
 def stored(lake, name):
-    return DeltaTable(f"{lake.out}/tables/{name}").to_pyarrow_table().to_pandas()
+    return stored_table(lake.out, name).to_pandas()
 
 
 def commits(lake):
