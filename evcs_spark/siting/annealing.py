@@ -13,6 +13,7 @@ from evcs_spark.siting.swaps import Ledger, Terms, best_swap, book, flip
 _QUENCH_ROUNDS = 10
 _TRIAL_WORK = 8  # a trial's fixed part, in link visits
 _SWEEPS_A_ROUND = 2
+_SHUFFLE_SPAN = 2000
 _LEAST_ROUND_WORK = 2e5
 _LAST_HEAT = 0.35  # of the first temperature
 _FADE = 0.01  # of a penalty in the first round; the fading stops at `_FADE_ENDS` of the rounds
@@ -57,7 +58,7 @@ def anneal(
     loss = np.append(np.where(movable, 0.0, np.inf), np.inf)
     ledger = Ledger(np.append(layout, False), loss, np.zeros(count + 1), np.zeros(count + 2, np.int64))
     schedule = _schedule(max(_QUENCH_ROUNDS, sweeps // _SWEEPS_A_ROUND), temperature, budget_price)
-    trials = np.concatenate([rng.permutation(np.flatnonzero(movable)) for _ in range(_SWEEPS_A_ROUND)])
+    trials = np.concatenate([_sweep(np.flatnonzero(movable), rng) for _ in range(_SWEEPS_A_ROUND)])
     room = problem.spendable - problem.costs[layout].sum()
     luck = rng.standard_exponential(4096)
     service, round_work = problem.serve(layout), int(max(_LEAST_ROUND_WORK, 2 * work / len(schedule)))
@@ -65,6 +66,11 @@ def anneal(
         problem.links, terms, service, ledger, penalties, schedule, trials, round_work, room, luck
     )
     return ledger.layout[:count], spent
+
+
+def _sweep(sites: Ints, rng: np.random.Generator) -> Ints:
+    """Sites are shuffled only locally, so that on a large map successive trials share the CPU's cache."""
+    return sites[np.argsort(np.arange(len(sites)) + _SHUFFLE_SPAN * rng.random(len(sites)), kind="stable")]
 
 
 def _schedule(rounds: int, temperature: float, budget_price: float) -> Floats:

@@ -6,7 +6,6 @@ import numpy as np
 
 from evcs_spark.siting.arrays import Floats, Mask
 from evcs_spark.siting.cheapest import cheapest_cover
-from evcs_spark.siting.horizon import minimise_distance
 from evcs_spark.siting.problem import ROUNDING, Problem, total
 from evcs_spark.siting.region import Region
 from evcs_spark.siting.relaxation import relax
@@ -71,7 +70,7 @@ class Goal:
     ) -> Found:
         """The least distance within `budget` and `allowance`, from a feasible `start`, among `rivals`."""
         study, sites = self.region.study, np.ones_like(start) if rivals is None else rivals
-        terrain, error = GridTerrain(
+        terrain = GridTerrain(
             cells=study.cells,
             weights=self.region.weights,
             need=self.region.need if self.reach_limit else np.zeros(len(study.cells), np.int64),
@@ -82,14 +81,11 @@ class Goal:
             reach=self.region.reach if self.reach_limit else 0,
             budget=float(budget),
             allowance=allowance,
-        ).within_memory(start[sites])
-        if terrain.loose.any():
-            found = minimise_distance(terrain, start[sites], search)
-        else:
-            found = minimise(terrain.problem(np.zeros(len(terrain.cells))), start[sites], search)
+        )
+        found = terrain.minimise(start[sites], search)
         history = np.zeros((len(found.history) + 1, len(sites)), bool)
         history[:, sites] = [*found.history, found.layout]
-        return Found(history[-1], max(0.0, found.bound - error), list(history[:-1]))
+        return Found(history[-1], found.bound, list(history[:-1]))
 
     def bound_beside(self, layout: Mask, budget: float, search: Search) -> float:
         """A bound for all layouts within `budget` that cover at least as much as `layout`."""

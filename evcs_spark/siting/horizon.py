@@ -33,9 +33,14 @@ def horizon_of(terrain: Terrain, layout: Mask) -> Floats:
     return _STRETCH * terrain.two_nearest(layout)[1]
 
 
+def scouted(terrain: Terrain, start: Mask, search: Search) -> Mask:
+    """The result of a short first search, which tells how long the lists have to be."""
+    return minimise(terrain.problem(horizon_of(terrain, start)), start, search.scout(_SCOUT_SHARE)).layout
+
+
 def minimise_distance(terrain: Terrain, start: Mask, search: Search) -> Found:
-    """As `minimise`, by true distances. A short first search tells how long the lists have to be."""
-    best = minimise(terrain.problem(horizon_of(terrain, start)), start, search.scout(_SCOUT_SHARE)).layout
+    """As `minimise`, by true distances."""
+    best = scouted(terrain, start, search)
     horizon, bound = horizon_of(terrain, best), 0.0
     history: list[Mask] = []
     for widening in range(_MOST_WIDENINGS):

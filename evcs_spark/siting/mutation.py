@@ -19,6 +19,7 @@ _OPENING_COST = (0.5, 5.0)  # in temperatures: sites that would raise the bound 
 _PATCH_STATIONS = (20, 200)
 _SWEEPS = (300, 2000)
 _FIXED_WORK = 2e5
+_RESTART = ((0.07, 0.2, 1.0), (0.02, 0.5, 0.2), (0.03, 2.0, 0.2), (0.07, 10.0, 0.3))  # heat, margin, work
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,12 @@ class Mutation:
         return self._anneal(layout, inside, heat, margin, sweeps, work, rng)
 
     def restart(self, layout: Mask, work: float, rng: np.random.Generator) -> Mask:
-        """Anneal the whole map for about `work`, again with stiffer penalties while it ends up infeasible."""
-        for attempt, margin in enumerate((0.15, 0.5, 2.0, 10.0)):
-            share = work / 2 if attempt else work
-            varied, _ = self._anneal(layout, np.ones_like(layout), 0.07, margin, np.inf, share, rng)
-            if not self.problem.score(varied).excess:
+        """Anneal the whole map for about `work`, then mend it with ever stiffer penalties if need be."""
+        for heat, margin, share in _RESTART:
+            layout, _ = self._anneal(layout, np.ones_like(layout), heat, margin, np.inf, share * work, rng)
+            if not self.problem.score(layout).excess:
                 break
-        return varied
+        return layout
 
     def _anneal(
         self,
@@ -57,7 +57,10 @@ class Mutation:
     ) -> tuple[Mask, float]:
         problem, relaxation = self.problem, self.relaxation
         worth, gap = self._per_station(layout)
-        tolerance = max(heat * worth, gap / 3) * _between(*_OPENING_COST, rng)
+        # The bound is slow to settle for few stations, so there a wide gap lets more sites in.
+        tolerance = max(heat * worth, gap / 3 if layout.sum() <= _FEW_STATIONS else 0.0) * _between(
+            *_OPENING_COST, rng
+        )
         movable = inside & (layout | (relaxation.opening_costs <= tolerance))
         sweep_work = 2 * int(np.diff(problem.links.site_start)[movable].sum()) + problem.links.client_count
         varied, spent = anneal(

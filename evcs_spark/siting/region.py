@@ -114,4 +114,4 @@ class Region:
     @cached_property
     def _wanted(self) -> Ints:
         built = count_within(self.study.cells, self.existing, self.reach)
-        return np.maximum(0, self.study.needed - built).astype(np.int64)
+        return np.asarray(np.maximum(0, self.study.needed - built), np.int64)

@@ -17,10 +17,10 @@ from evcs_spark.siting.search import Search
 
 _STEPS = 2500
 _FEWEST_STEPS = 200
-_MOST_LINK_VISITS = 4e9
+_MOST_LINK_VISITS = 2.5e9
 _SERVE, _COVER = 0, 1
 _FIRST_BLEND, _LAST_BLEND = 0.025, 0.003  # the newest slope's share of the direction, in a full run
-_PATIENCE = 20  # steps without a better bound before the pace slows
+_PATIENCE = 0.009  # of all steps: so many without a better bound slow the pace
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def relax(problem: Problem, layout: Mask, search: Search) -> Relaxation:
         if point.bound > best.bound:
             best, failures = point, 0
             pace = min(2.0, pace * 1.1) if total(point.slope, move) >= 0 else pace
-        elif failures % _PATIENCE == 0:
+        elif failures % max(3, int(_PATIENCE * steps)) == 0:
             pace *= 0.66
     opening_costs = np.maximum(0.0, best.budget_price * problem.costs - best.profits)
     return Relaxation(

@@ -15,6 +15,7 @@ from evcs_spark.siting.relaxation import relax
 from evcs_spark.siting.search import Search
 
 _WORK_PER_CLIENT = 1.2e5  # link visits on each island
+_MANY_CLIENTS = 10_000  # each further one gets half as much
 _FIRST_DESCENT = 0.1  # of one island's work
 
 
@@ -53,7 +54,9 @@ def minimise(problem: Problem, start: Mask, search: Search) -> Found:
 def island_work(problem: Problem, layout: Mask) -> float:
     """The default budget grows in step with the clients, and is smaller for layouts of few stations."""
     share = min(1.0, (int(layout.sum()) + 10) / 100)
-    return share * max(_WORK_PER_CLIENT * problem.links.client_count, min(300.0 * problem.links.size, 4e8))
+    clients = problem.links.client_count
+    clients -= max(0, clients - _MANY_CLIENTS) // 2
+    return share * max(_WORK_PER_CLIENT * clients, min(300.0 * problem.links.size, 4e8))
 
 
 def random_layout(costs: Floats, budget: float, rng: np.random.Generator) -> Mask:

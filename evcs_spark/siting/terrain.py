@@ -8,9 +8,11 @@ from scipy.spatial import KDTree
 
 from evcs_spark.siting.arrays import Floats, Ints, Mask
 from evcs_spark.siting.distance import hops_to_nearest
-from evcs_spark.siting.horizon import horizon_of
+from evcs_spark.siting.horizon import horizon_of, minimise_distance, scouted
 from evcs_spark.siting.links import count_within, link_cells
 from evcs_spark.siting.problem import Problem, total
+from evcs_spark.siting.search import Search
+from evcs_spark.siting.solver import Found, minimise
 from evcs_spark.siting.study import Cells
 
 MOST_LINKS = 8_000_000  # beyond those within reach
@@ -48,7 +50,17 @@ class GridTerrain:
         hops = KDTree(np.concatenate([self.existing, self.sites[layout]])).query(self.cells, k=2, p=1)[0]
         return hops[:, 0], hops[:, 1]
 
-    def within_memory(self, layout: Mask) -> tuple["GridTerrain", float]:
+    def minimise(self, start: Mask, search: Search) -> Found:
+        if not self.loose.any():
+            return minimise(self.problem(np.zeros(len(self.cells))), start, search)
+        terrain, error = self._within_memory(start)
+        if terrain is not self:  # a better layout has shorter lists, and so needs smaller blocks or none
+            start = scouted(terrain, start, search)
+            terrain, error = self._within_memory(start)
+        found = minimise_distance(terrain, start, search)
+        return replace(found, bound=max(0.0, found.bound - error))
+
+    def _within_memory(self, layout: Mask) -> tuple["GridTerrain", float]:
         """This terrain, or one whose loose cells travel in blocks; and the most that a sum can be off.
 
         Few stations on a large map make for long lists. Coverage is still counted cell by cell.
