@@ -8,6 +8,8 @@ from evcs_spark.report.wording import change, counted, km, number, percent, perc
 
 Figures = Mapping[str, Any]
 
+_MOST_STATIONS_RATIO = 1.25
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -50,20 +52,20 @@ def key_figures(summary: Figures) -> list[tuple[str, str]]:
 
 
 def gains(summary: Figures) -> list[str]:
-    """How the distance stands to that of the other two baselines, if the plan covers as much as they do."""
+    """How the distance stands to that of the other two baselines, where they are comparable."""
     return [
         _compared(summary, other, f"by {name} ({counted(other['stations'], 'station')})")
         for method, name in (("greedy", "a greedy rule"), ("ga", "a plain genetic algorithm"))
         if method != summary["method"]
         and (other := summary["baselines"].get(method))
-        and not covers_less(summary, other)
+        and comparable(summary, other)
     ]
 
 
 def fair_rival(evaluation: Figures) -> str:
-    """A layout that is too small to cover its demand is held against as many random stations."""
+    """A layout far smaller or larger than a cover is held against as many random stations."""
     planned = evaluation["planned_demand"]
-    return "scattered" if covers_less(planned["layout"], planned["random"]) else "random"
+    return "random" if comparable(planned["layout"], planned["random"]) else "scattered"
 
 
 def day_sentences(evaluation: Figures) -> list[str]:
@@ -109,15 +111,17 @@ def _span(days: Sequence[str], split_at: str = "") -> str:
 
 def _against_random(summary: Figures, evaluation: Figures | None) -> str | None:
     random = summary["baselines"].get("random")
-    if random and covers_less(summary, random):
+    if random and not comparable(summary, random):
         random = evaluation and evaluation["planned_demand"]["scattered"]
     if not (random and random["stations"] and random["mean_hops"]) or summary["method"] == "random":
         return None
     return _compared(summary, random, f"with {counted(random['stations'], 'station')} placed at random")
 
 
-def covers_less(layout: Figures, other: Figures) -> bool:
-    return bool(layout["uncovered_share"] > other["uncovered_share"] + 1e-9)
+def comparable(layout: Figures, cover: Figures) -> bool:
+    """False where `layout` covers less than `cover`, or has so many more stations that it wins by number."""
+    covers_as_much = layout["uncovered_share"] <= cover["uncovered_share"] + 1e-9
+    return bool(covers_as_much and layout["stations"] <= _MOST_STATIONS_RATIO * cover["stations"])
 
 
 def _compared(summary: Figures, other: Figures, other_name: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from evcs_spark.report.charts import BLUE, GREEN, GREY, ORANGE, STAR, Chart, Series, number_axis, xs, ys
-from evcs_spark.report.findings import covers_less
+from evcs_spark.report.findings import comparable
 
 Summary = Mapping[str, Any]
 
@@ -50,7 +50,7 @@ def populations(summary: Summary) -> list[Chart]:
             ("First population", GREY, summary["first_population"]),
             ("Last population", BLUE, summary["last_population"]),
         ]
-        if not covers_less(summary, summary["last_population"][0]):  # it would lie far off the chart
+        if comparable(summary, summary["last_population"][0]):  # or else it would lie far off the chart
             groups.append(("This plan", STAR, [summary]))
         series = [
             Series(name, style, [(one["mean_hops"] * cell_km, one[key] * unit) for one in members], False)

@@ -36,6 +36,10 @@ def test_a_small_budget_is_held_against_as_many_random_stations_and_not_against_
     assert "25% shorter than with 5 stations placed at random" in sentence(evaluation, **small)
 
 
+def test_a_plan_far_larger_than_a_cover_claims_no_gain_over_it():
+    assert "random" not in sentence(**quality(500, 0.3))
+
+
 @pytest.mark.parametrize(
     ("share", "text"),
     [(0, "0%"), (0.0002, "under 0.1%"), (0.05, "5%"), (0.996, "99.6%"), (0.9998, "over 99.9%"), (1, "100%")],

@@ -56,8 +56,11 @@ class LakeWithoutRecords(Lake):
     def runs(self, stage=None):
         settings = Settings().model_dump(mode="json", by_alias=True)
         facts, counts = {"plan": "default"}, {"users": 10}
-        number = 2 if stage == "plan" else 1
-        return [SimpleNamespace(number=number, settings=settings, facts=facts, counts=counts)]
+        return [
+            SimpleNamespace(number=number, stage=name, settings=settings, facts=facts, counts=counts)
+            for number, name in enumerate(("ingest", "demand", "plan"))
+            if stage in (None, name)
+        ]
 
     def basis(self):
         return Basis(GRID, ZONE, "")
