@@ -32,4 +32,4 @@ def polygons_of(sheet: Sheet) -> list[shapely.Geometry]:
 def holds(area: shapely.Geometry, lat: ArrayLike, lon: ArrayLike) -> NDArray[np.bool_]:
     """Whether each point lies in `area` or on its edge."""
     shapely.prepare(area)
-    return np.asarray(shapely.intersects_xy(area, lon, lat), bool)
+    return np.asarray(shapely.intersects_xy(area, np.asarray(lon, float), np.asarray(lat, float)), bool)
