@@ -12,6 +12,7 @@ from evcs_spark.siting.search import Search
 _POINTS = 7
 _PAST_RANDOM = 1.5
 _POINT_SHARE = 0.08  # of one island's work
+_BACKGROUND_SHARE = 0.35  # of that, beside a plan that is not on the curve
 
 
 def trade_off_curve(region: Region, random_count: float, plan: Mask, search: Search) -> list[Quality]:
@@ -20,8 +21,10 @@ def trade_off_curve(region: Region, random_count: float, plan: Mask, search: Sea
     A `plan` that covers everything is one of the points.
     """
     goal = Goal.by_count(region)
-    layout = cheapest_cover(goal.covering, search.aside(0.3)).layout
     planned = int(plan.sum()) if goal.shortfall(plan) == 0 else None
+    if planned is None:
+        search = search.part(_BACKGROUND_SHARE)
+    layout = cheapest_cover(goal.covering, search.aside(0.3)).layout
     if planned is not None and planned < layout.sum():
         layout = plan
     most = min(len(plan), max(int(layout.sum()), round(_PAST_RANDOM * random_count)))
