@@ -25,7 +25,7 @@ class Cost:
 
 
 def evcs(*words: object, out: Path, cores: int | None = None, java_options: str = "") -> Cost:
-    """With `cores`, the whole process tree is pinned to that many, the JVM's collector and Python included."""
+    """With `cores`, the whole process tree is pinned to that many, the JVM's collector included."""
     command = [sys.executable, "-m", "evcs_spark", *map(str, words), f"--out={out}"]
     command.append(f"--set=grid.origin={list(metro.CENTRE)}")
     environment = os.environ | {

@@ -47,8 +47,8 @@ def _spark_demand(spark: SparkSession, records: Path) -> Slots:
     matters = F.col("is_night") | (F.unix_seconds("end") - F.unix_seconds("start") >= 1800)
     with computed_once(find_stays(cells, metro.ZONE).where(matters).drop("week_ends")) as stays:
         demand = count_demand(find_trips(stays, find_homes(stays)), metro.ZONE)
-        slots = demand.select("col", "row", F.unix_seconds("slot_start"), "arrivals").toPandas()
-    return sorted(slots.itertuples(index=False, name=None))
+        slots = demand.select("col", "row", F.unix_seconds("slot_start"), "arrivals").toArrow()
+    return sorted(zip(*(column.to_pylist() for column in slots.columns), strict=True))
 
 
 def _best(run: Callable[[], Slots], repeats: int) -> tuple[float, Slots]:
