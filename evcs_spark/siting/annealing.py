@@ -15,9 +15,9 @@ _TRIAL_WORK = 8  # a trial's fixed part, in link visits
 _SWEEPS_A_ROUND = 2
 _SHUFFLE_SPAN = 2000
 _LEAST_ROUND_WORK = 2e5
-_LAST_HEAT = 0.35  # of the first temperature
-_FADE = 0.01  # of a penalty in the first round; the fading stops at `_FADE_ENDS` of the rounds
-_FADE_ENDS = 0.6
+_LAST_HEAT = 0.55  # of the first temperature
+_FADE = 0.007  # of a penalty in the first round; the fading stops at `_FADE_ENDS` of the rounds
+_FADE_ENDS = 0.7
 
 
 class Penalties(NamedTuple):

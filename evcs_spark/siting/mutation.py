@@ -11,13 +11,13 @@ from evcs_spark.siting.problem import Problem
 from evcs_spark.siting.relaxation import Relaxation
 
 # Each variation draws from these ranges. Heat and margin are shares of what one station is worth.
-_HEAT = (0.04, 0.11)
+_HEAT = (0.04, 0.1)
 _HEAT_OF_FEW = (0.04, 0.6)  # few stations need more heat to leave their places, and can afford it
 _FEW_STATIONS = 50
-_COVER_MARGIN = (0.05, 0.3)  # added to the bound's price for covering a client
+_COVER_MARGIN = (0.04, 0.2)  # added to the bound's price for covering a client
 _OPENING_COST = (0.5, 5.0)  # in temperatures: sites that would raise the bound by more stay closed
 _PATCH_STATIONS = (20, 200)
-_SWEEPS = (300, 2000)
+_SWEEPS = (400, 2500)
 _FIXED_WORK = 2e5
 _RESTART = ((0.07, 0.2, 1.0), (0.02, 0.5, 0.2), (0.03, 2.0, 0.2), (0.07, 10.0, 0.3))  # heat, margin, work
 
