@@ -102,4 +102,4 @@ def lat_lon(points: Points) -> tuple[Floats, Floats]:
 def _as_arrays(towns: tuple[Town, ...]) -> tuple[Points, Floats, Floats]:
     _, lat, lon, size, spread_km = zip(*towns, strict=True)
     x, y = Grid(CENTRE).project(lat, lon)
-    return (x + 1j * y) / 1000, np.array(size) / sum(size), np.array(spread_km)
+    return np.asarray(x + 1j * y, np.complex128) / 1000, np.array(size) / sum(size), np.array(spread_km)
