@@ -68,7 +68,7 @@ class Scorer:
         """`demand` has col, row and arrivals. A cell may come more than once."""
         per_cell = np.bincount(np.searchsorted(self._keys, _key(cells_of(demand))), demand["arrivals"])
         visited = np.flatnonzero(per_cell)
-        arrivals = per_cell[visited]
+        arrivals = per_cell[visited].astype(np.float64)
         means = (
             np.mean([astuple(self._quality(count, hops[visited], arrivals)) for count, hops in group], axis=0)
             for group in self._groups

@@ -49,7 +49,7 @@ class LocalClock:
         boundary = (times + offsets[period]) // slot_s * slot_s
         unchanged = boundary - offsets[period]
         before_change = np.minimum(boundary - offsets[np.maximum(period - 1, 0)], since[period])
-        return np.where(unchanged >= since[period], unchanged, before_change)
+        return np.asarray(np.where(unchanged >= since[period], unchanged, before_change))
 
     def _periods(self, times: Integers) -> tuple[Integers, Integers]:
         """When each UTC offset began, and the offset, from two days before the first time to the last."""
@@ -79,13 +79,13 @@ def is_night(local: Integers) -> np.ndarray:
 
 def night_seconds(local_start: Integers, local_end: Integers) -> Integers:
     """Overlap with 20:00-06:00. It would be negative where the clock is set back within a stay."""
-    return np.maximum(_night_seconds_until(local_end) - _night_seconds_until(local_start), 0)
+    return (_night_seconds_until(local_end) - _night_seconds_until(local_start)).clip(min=0)
 
 
 def _night_seconds_until(local: Integers) -> Integers:
     days, since_dawn = np.divmod(local - _NIGHT_ENDS_S, DAY_S)
     daytime = _NIGHT_STARTS_S - _NIGHT_ENDS_S
-    return days * (DAY_S - daytime) + np.maximum(since_dawn - daytime, 0)
+    return np.asarray(days * (DAY_S - daytime) + np.maximum(since_dawn - daytime, 0))
 
 
 @lru_cache(maxsize=4096)

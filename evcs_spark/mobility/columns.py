@@ -42,12 +42,12 @@ Columns = TypeVar("Columns", Records, WeighedRecords, Pieces)
 
 
 def empty(kind: type[Columns]) -> Columns:
-    return kind._make(np.empty(0, np.int64) for _ in kind._fields)
+    return kind(*(np.empty(0, np.int64) for _ in kind._fields))
 
 
 def take(columns: Columns, which: Integers | Flags) -> Columns:
     index = np.flatnonzero(which) if which.dtype == np.bool_ else which
-    return columns._make(column[index] for column in columns)
+    return type(columns)(*(column[index] for column in columns))
 
 
 def merge(*parts: Columns) -> Columns:
@@ -55,7 +55,7 @@ def merge(*parts: Columns) -> Columns:
     filled = [part for part in parts if len(part.user)]
     if len(filled) <= 1:
         return filled[0] if filled else parts[0]
-    joined = parts[0]._make(map(np.concatenate, zip(*filled, strict=True)))
+    joined = type(parts[0])(*map(np.concatenate, zip(*filled, strict=True)))
     return take(joined, np.argsort(joined.user, kind="stable"))
 
 

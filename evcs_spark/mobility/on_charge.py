@@ -29,7 +29,8 @@ def _carried(batches: Iterable[pa.RecordBatch], min_hops: int) -> Iterator[pa.Re
 def _compiled() -> Callable[..., tuple[int, int]]:
     import numba  # only here, to spare the default model's tasks the import
 
-    return numba.njit(_add_carried_hops)  # type: ignore[no-any-return]
+    compiled: Callable[..., tuple[int, int]] = numba.njit()(_add_carried_hops)
+    return compiled
 
 
 def _add_carried_hops(

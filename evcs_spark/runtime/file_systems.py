@@ -67,8 +67,9 @@ class HadoopFiles:
     """Spark's own file systems, with the session's credentials."""
 
     def __init__(self, spark: SparkSession, location: str) -> None:
-        self._java: Any = spark.sparkContext._jvm
-        self._path = self._java.org.apache.hadoop.fs.Path
+        java: Any = spark.sparkContext._jvm
+        self._java = java
+        self._path = java.org.apache.hadoop.fs.Path
         self._system = self._path(location).getFileSystem(spark.sparkContext._jsc.hadoopConfiguration())
 
     def info(self, location: str) -> FileInfo | None:
