@@ -16,7 +16,7 @@ from evcs_spark.mobility.columns import AXIS_BITS, Integers, Pieces, Records, ru
 BLOB_SCHEMA = "bucket long, week long, blob binary"
 CARRIED_WEEK = -(2**31)  # of the blobs that hold an earlier run's stays: they sort first
 
-_BLOB_BYTES = 16 * 1024  # Spark 3 limits an Arrow batch by rows alone, so rows must be small
+_BLOB_BYTES = 4096  # an Arrow batch may be limited by rows alone, so rows must be small
 _ROWS_PACKED_AT_ONCE = 1_000_000
 _CELL_BITS = 2 * AXIS_BITS
 

@@ -9,7 +9,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-import pyspark
 from pyspark.sql import SparkSession
 
 from evcs_spark.runtime.jars import delta_jars
@@ -18,6 +17,21 @@ from evcs_spark.runtime.java import require_java
 DELTA_CONF = {
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
     "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
+}
+_JAVA_OPTIONS = "-XX:+UseParallelGC -Darrow.enable_unsafe_memory_access=true"
+_THROUGHPUT_CONF = {
+    # With any other limit on bytes, Spark 4 measures the whole batch again after each row.
+    "spark.sql.execution.arrow.maxBytesPerBatch": str(2**31 - 1),
+    "spark.sql.execution.arrow.maxRecordsPerBatch": "30000",  # even of the longest lines, under 2 GB
+    # LZ4 on whole cached blocks is far cheaper than choosing an encoding for each column.
+    "spark.sql.inMemoryColumnarStorage.compressed": "false",
+    "spark.rdd.compress": "true",
+    # A task writes up to this many weeks without sorting its rows, and buffers one block for each.
+    "spark.sql.maxConcurrentOutputFileWriters": "20",
+    "spark.hadoop.parquet.block.size": str(16 * 2**20),
+    # As quick to write as dictionaries with Snappy, and a quarter smaller.
+    "spark.hadoop.parquet.enable.dictionary": "false",
+    "spark.sql.parquet.compression.codec": "zstd",
 }
 
 
@@ -30,10 +44,10 @@ def start_local(extra_conf: Mapping[str, str] | None = None) -> SparkSession:
     scratch = Path(tempfile.mkdtemp(prefix="evcs-"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     logging = Path(__file__).with_name("log4j2.properties").as_uri()
-    java_options = f"-XX:+UseParallelGC -Dlog4j2.configurationFile={logging}"
-    spark_3 = pyspark.__version__.startswith("3.")
+    java_options = f"{_JAVA_OPTIONS} -Dlog4j2.configurationFile={logging}"
     conf = {
         **DELTA_CONF,
+        **_THROUGHPUT_CONF,
         "spark.master": f"local[{cores}]",
         "spark.app.name": "evcs",
         "spark.driver.host": "127.0.0.1",
@@ -46,8 +60,6 @@ def start_local(extra_conf: Mapping[str, str] | None = None) -> SparkSession:
         "spark.sql.warehouse.dir": (scratch / "warehouse").as_uri(),
         "spark.sql.session.timeZone": "UTC",
         "spark.sql.shuffle.partitions": str(4 * cores),
-        "spark.sql.execution.arrow.maxRecordsPerBatch": "10000" if spark_3 else "100000",
-        "spark.sql.execution.arrow.maxBytesPerBatch": str(32 * 2**20),  # Spark 3 has no such limit
         "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
         "spark.sql.codegen.cache.maxEntries": "1000",
         "spark.databricks.delta.snapshotPartitions": "1",
