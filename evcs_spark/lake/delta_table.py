@@ -87,6 +87,8 @@ class DeltaTable:
         writer = self._conformed(rows).writeTo(self._sql_name).using("delta").option("userMetadata", tag)
         for key, value in _PROPERTIES.items():
             writer = writer.tableProperty(key, value)
+        if self._table.filtered_by:
+            writer = writer.tableProperty("delta.dataSkippingStatsColumns", self._table.filtered_by)
         if self._table.partition_by:
             writer = writer.partitionedBy(F.col(self._table.partition_by))
         writer.createOrReplace()

@@ -11,24 +11,35 @@ class Table:
     name: str
     schema_ddl: str
     partition_by: str | None = None
+    filtered_by: str | None = None  # the only columns with file statistics, which cost time on every row
 
 
-RECORDS = Table("records", "user bigint, time timestamp, col int, row int, file_id bigint, week int", "week")
+RECORDS = Table(
+    "records",
+    "user bigint, time timestamp, col int, row int, file_id bigint, week int",
+    "week",
+    "time,file_id",
+)
 ERASED = Table("erased", "user bigint")
 STAYS = Table(
     "stays",
     "user bigint, col int, row int, start timestamp, end timestamp, day date, week date, night_s int, "
     "is_night boolean, odometer bigint, week_ends array<bigint>, closed_in date",
     "closed_in",
+    "day",
 )
 HOMES = Table(
-    "homes", "user bigint, week date, col int, row int, closed_in date, needed_until date", "needed_until"
+    "homes",
+    "user bigint, week date, col int, row int, closed_in date, needed_until date",
+    "needed_until",
+    "week",
 )
 TRIPS = Table(
     "trips",
     "user bigint, col int, row int, start timestamp, day date, length_km double, at_home boolean, "
     "is_arrival boolean, hops bigint, odometer bigint, closed_in date, needed_until date",
     "needed_until",
+    "day",
 )
 DEMAND = Table(
     "demand",
