@@ -58,7 +58,9 @@ def continue_trips(
 
 def _stops(stays: DataFrame, homes: DataFrame, min_stay_minutes: float) -> DataFrame:
     is_stop = F.unix_seconds("end") - F.unix_seconds("start") >= math.ceil(min_stay_minutes * 60 - _ROUNDING)
-    home_cells = homes.select("user", "week", F.col("col").alias("home_col"), F.col("row").alias("home_row"))
-    at_home = F.col("col").eqNullSafe(F.col("home_col")) & F.col("row").eqNullSafe(F.col("home_row"))
-    stops = stays.where(is_stop).join(home_cells, ["user", "week"], "left")
+    # Joined on the user alone, the stops are already where their window needs them.
+    each_week = F.collect_list(F.struct("week", "col", "row")).alias("homes")
+    homes_by_user = homes.groupBy("user").agg(each_week).hint("shuffle_hash")
+    at_home = F.coalesce(F.array_contains("homes", F.struct("week", "col", "row")), F.lit(False))
+    stops = stays.where(is_stop).join(homes_by_user, "user", "left")
     return stops.select(*_STOP_COLUMNS, at_home.alias("at_home"))
