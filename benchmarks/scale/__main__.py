@@ -1,4 +1,4 @@
-"""Measure the Spark stages on generated records, and print a Markdown table."""
+"""Measure the Spark stages on generated records, and print a Markdown table. Progress goes to stderr."""
 
 import argparse
 import shutil
@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.scale import measures
+from benchmarks.tables import print_table
 
 _MEASURES = {
     "speed": measures.speed,
@@ -33,12 +34,8 @@ def main() -> None:
         needed, free = options.users * days * _DISK_BYTES_PER_USER_DAY, shutil.disk_usage(folder).free
         if needed > free:
             parser.error(f"this needs about {needed / 1e9:.0f} GB of disk, and {free / 1e9:.0f} GB are free")
-        rows = list(
-            _MEASURES[options.measure](measures.Bench(folder, options.users, options.days, options.repeats))
-        )
-    print("| Measured | Figure | Ratio |\n|---|---|---|")
-    for row in rows:
-        print(f"| {' | '.join(row)} |")
+        bench = measures.Bench(folder, options.users, options.days, options.repeats)
+        print_table(["Measured", "Figure", "Ratio"], _MEASURES[options.measure](bench))
 
 
 if __name__ == "__main__":

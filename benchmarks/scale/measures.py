@@ -48,6 +48,8 @@ def speed(bench: Bench) -> Rows:
         f"{whole.seconds / warm.duckdb_s:.1f} × DuckDB",
     )
     yield "`demand`, cleaning on", _shown(clean), f"{clean.seconds / raw.seconds:.2f} × off"
+    cleaned = ingest + clean
+    yield "both, cleaning on", _shown(cleaned), f"{cleaned.seconds / whole.seconds:.2f} × off"
 
 
 def growth(bench: Bench) -> Rows:

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from benchmarks.siting.common import arguments, print_table, random_mean, read_study, warm_up
+from benchmarks.siting.common import arguments, random_mean, read_study, warm_up
 from benchmarks.siting.reference import highs_mean_hops
+from benchmarks.tables import print_table
 from evcs_spark.runtime.islands import spark_islands
 from evcs_spark.runtime.session import get_session
 from evcs_spark.settings.siting import SitingSettings

@@ -1,7 +1,6 @@
-"""What the siting benchmarks share: their data, a warm start, and Markdown tables."""
+"""What the siting benchmarks share: their data and a warm start."""
 
 import argparse
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -49,10 +48,3 @@ def warm_up(run_islands: RunIslands = run_in_process) -> None:
     evolve_covers(region.paper_cover(), "random", search)
     best_layout(region, SitingSettings(), random_mean(region).stations, search)
     Goal.by_count(region).best_within(60, search)
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print each row as soon as it is measured."""
-    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.siting.common import arguments, print_table, read_study, warm_up
+from benchmarks.siting.common import arguments, read_study, warm_up
+from benchmarks.tables import print_table
 from evcs_spark.grid import Grid
 from evcs_spark.runtime.islands import spark_islands
 from evcs_spark.runtime.session import get_session

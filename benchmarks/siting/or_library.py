@@ -13,7 +13,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
-from benchmarks.siting.common import arguments, print_table, warm_up
+from benchmarks.siting.common import arguments, warm_up
+from benchmarks.tables import print_table
 from evcs_spark.siting import Solution, solve_p_median, solve_set_cover
 from evcs_spark.siting.arrays import Floats, Ints
 from evcs_spark.siting.genetic import evolve_covers

@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.siting.common import arguments, print_table, read_study, warm_up
+from benchmarks.siting.common import arguments, read_study, warm_up
+from benchmarks.tables import print_table
 from evcs_spark.siting.cheapest import cheapest_cover
 from evcs_spark.siting.crossover import cross
 from evcs_spark.siting.goals import Goal

@@ -9,7 +9,8 @@ from multiprocessing import get_context
 import numpy as np
 import psutil
 
-from benchmarks.siting.common import plain_study, print_table, warm_up
+from benchmarks.siting.common import plain_study, warm_up
+from benchmarks.tables import print_table
 from evcs_spark.runtime.islands import spark_islands
 from evcs_spark.runtime.session import get_session
 from evcs_spark.settings.siting import SitingSettings
