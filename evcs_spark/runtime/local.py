@@ -6,7 +6,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pyspark.sql import SparkSession
@@ -18,7 +18,12 @@ DELTA_CONF = {
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
     "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
 }
-_JAVA_OPTIONS = "-XX:+UseParallelGC -Darrow.enable_unsafe_memory_access=true"
+_JAVA_OPTIONS = (
+    "-XX:+UseParallelGC -Darrow.enable_unsafe_memory_access=true "
+    # Ten times the defaults: the optimising compiler takes the loops over rows, and leaves the query planner.
+    "-XX:Tier4InvocationThreshold=50000 -XX:Tier4MinInvocationThreshold=6000 "
+    "-XX:Tier4CompileThreshold=150000 -XX:Tier4BackEdgeThreshold=400000"
+)
 _THROUGHPUT_CONF = {
     # With any other limit on bytes, Spark 4 measures the whole batch again after each row.
     "spark.sql.execution.arrow.maxBytesPerBatch": str(2**31 - 1),
@@ -44,7 +49,7 @@ def start_local(extra_conf: Mapping[str, str] | None = None) -> SparkSession:
     scratch = Path(tempfile.mkdtemp(prefix="evcs-"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     logging = Path(__file__).with_name("log4j2.properties").as_uri()
-    java_options = f"{_JAVA_OPTIONS} -Dlog4j2.configurationFile={logging}"
+    java_options = f"{_JAVA_OPTIONS} {_huge_pages()} -Dlog4j2.configurationFile={logging}"
     conf = {
         **DELTA_CONF,
         **_THROUGHPUT_CONF,
@@ -60,6 +65,7 @@ def start_local(extra_conf: Mapping[str, str] | None = None) -> SparkSession:
         "spark.sql.warehouse.dir": (scratch / "warehouse").as_uri(),
         "spark.sql.session.timeZone": "UTC",
         "spark.sql.shuffle.partitions": str(4 * cores),
+        "spark.sql.sources.parallelPartitionDiscovery.parallelism": str(cores),
         "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
         "spark.sql.codegen.cache.maxEntries": "1000",
         "spark.databricks.delta.snapshotPartitions": "1",
@@ -91,6 +97,14 @@ def _stderr_to(log: Path) -> Iterator[None]:
 
 def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _huge_pages() -> str:
+    """Only where Linux gives them on request: elsewhere the JVM has them anyway, or complains."""
+    with suppress(OSError):
+        if "[madvise]" in Path("/sys/kernel/mm/transparent_hugepage/enabled").read_text():
+            return "-XX:+UseTransparentHugePages"
+    return ""
 
 
 def _heap() -> str:
