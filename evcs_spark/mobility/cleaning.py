@@ -7,7 +7,7 @@ neighbourhood, and a nightly run gives what a full one does.
 import numpy as np
 import pandas as pd
 
-from evcs_spark.mobility.clock import HOUR_S
+from evcs_spark.clock import HOUR_S
 from evcs_spark.mobility.columns import (
     Flags,
     Integers,

@@ -5,7 +5,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-Integers = NDArray[np.int64]
+from evcs_spark.clock import Integers as Integers
+
 Flags = NDArray[np.bool_]
 
 # A cell is one integer that sorts as (col, row) does. 22 bits an axis hold the Earth in 10 m cells.

@@ -7,7 +7,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from evcs_spark.mobility.clock import LocalClock
+from evcs_spark.clock import LocalClock
 
 _SLOT = ("col", "row", "slot_start", "day")
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from evcs_spark.mobility.clock import DAY_S, LocalClock
+from evcs_spark.clock import DAY_S, LocalClock
 from evcs_spark.mobility.columns import AXIS_BITS, Integers, Pieces, Records, run_bounds, starts_run, take
 
 BLOB_SCHEMA = "bucket long, week long, blob binary"

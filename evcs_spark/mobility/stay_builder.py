@@ -9,7 +9,7 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
-from evcs_spark.mobility.clock import DAY_S, LocalClock, is_night, monday_of, night_seconds
+from evcs_spark.clock import DAY_S, LocalClock, is_night, monday_of, night_seconds
 from evcs_spark.mobility.columns import (
     Flags,
     Pieces,

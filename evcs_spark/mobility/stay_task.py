@@ -9,7 +9,7 @@ from operator import itemgetter
 import numpy as np
 import pyarrow as pa
 
-from evcs_spark.mobility.clock import HOUR_S, day_number
+from evcs_spark.clock import HOUR_S, day_number
 from evcs_spark.mobility.columns import Pieces, empty
 from evcs_spark.mobility.packing import CARRIED_WEEK, keyed_bytes, unpack_pieces
 from evcs_spark.mobility.stay_builder import OPEN, StayBuilder, stay_columns

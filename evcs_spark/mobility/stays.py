@@ -7,7 +7,7 @@ from functools import partial
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from evcs_spark.mobility.clock import LocalClock, day_number
+from evcs_spark.clock import LocalClock, day_number
 from evcs_spark.mobility.columns import AXIS_BIAS, AXIS_BITS
 from evcs_spark.mobility.packing import BLOB_SCHEMA, pack_pieces, pack_records
 from evcs_spark.mobility.stay_task import ROW_SCHEMA, RULES, StayTask

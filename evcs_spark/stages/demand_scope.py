@@ -4,11 +4,11 @@ import hashlib
 from dataclasses import dataclass
 from datetime import date
 
+from evcs_spark.clock import DAY_S, HOUR_S, LocalClock
 from evcs_spark.errors import UserError
 from evcs_spark.lake.store import Lake
 from evcs_spark.lake.tables import DEMAND, HOMES, RECORDS, STAYS, TRIPS
 from evcs_spark.mobility.cleaning import REACH_S
-from evcs_spark.mobility.clock import DAY_S, HOUR_S, LocalClock
 from evcs_spark.settings import Settings
 from evcs_spark.stages.area import study_area
 from evcs_spark.stages.stored import demand_model, ingests_since, retained_from

@@ -10,10 +10,10 @@ import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from evcs_spark.clock import DAY_S, LocalClock
 from evcs_spark.grid import Grid
 from evcs_spark.lake.store import Basis, Lake, RunWriter
 from evcs_spark.lake.tables import HOMES, STAYS, TRIPS, Table
-from evcs_spark.mobility.clock import DAY_S, LocalClock
 from evcs_spark.mobility.homes import continue_homes
 from evcs_spark.mobility.stays import (
     Resume,

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from pyspark.sql import functions as F
 
+from evcs_spark.clock import DAY_S, LocalClock
 from evcs_spark.errors import UserError
 from evcs_spark.files.decoding import decode_text
 from evcs_spark.ingest.pseudonyms import hash_ids, load_key, require_same_key
@@ -12,7 +13,6 @@ from evcs_spark.lake.ingest_tables import FILES, REJECTED
 from evcs_spark.lake.plan_tables import LAYOUTS
 from evcs_spark.lake.store import Basis, Lake, RunWriter
 from evcs_spark.lake.tables import DEMAND, ERASED, HOMES, RECORDS, RUNS, STAYS, TRIPS
-from evcs_spark.mobility.clock import DAY_S, LocalClock
 from evcs_spark.mobility.demand import sum_demand
 from evcs_spark.runtime.progress import say, step, warn
 from evcs_spark.runtime.session import session_conf, shuffle_partitions

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import pyarrow as pa
 from pyspark.sql import functions as F
 
-from evcs_spark.mobility.clock import LocalClock, day_number
+from evcs_spark.clock import LocalClock, day_number
 from evcs_spark.mobility.columns import AXIS_BIAS, AXIS_BITS
 from evcs_spark.mobility.packing import pack_pieces, pack_records
 from evcs_spark.mobility.stay_task import RULES, StayTask

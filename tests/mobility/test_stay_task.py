@@ -3,8 +3,8 @@ import random
 import numpy as np
 import pytest
 
+from evcs_spark.clock import LocalClock
 from evcs_spark.mobility import weeks
-from evcs_spark.mobility.clock import LocalClock
 from evcs_spark.mobility.columns import Records
 from evcs_spark.mobility.packing import repack_records, unpack_records
 from evcs_spark.settings.mobility import CleaningSettings

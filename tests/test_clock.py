@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evcs_spark.mobility.clock import LocalClock, night_seconds
+from evcs_spark.clock import LocalClock, night_seconds
 from tests.mobility import reference
 from tests.mobility.cases import ZONE, at
 

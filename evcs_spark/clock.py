@@ -7,8 +7,9 @@ from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import NDArray
 
-from evcs_spark.mobility.columns import Integers
+Integers = NDArray[np.int64]
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
