@@ -86,7 +86,7 @@ def _touches(pairs: pd.DataFrame) -> Any:
 
 
 def _cells(positions: DataFrame) -> DataFrame:
-    return with_cells(positions, Grid(metro.CENTRE), F.lit(True))
+    return with_cells(positions, Grid(metro.CENTRE))
 
 
 def _with_seconds(rows: DataFrame, *times: str) -> DataFrame:

@@ -43,7 +43,7 @@ def time_warm(records: Path, days: int, repeats: int) -> WarmTimes:
 
 
 def _spark_demand(spark: SparkSession, records: Path) -> Slots:
-    cells = with_cells(spark.read.parquet(str(records)), Grid(metro.CENTRE), F.lit(True))
+    cells = with_cells(spark.read.parquet(str(records)), Grid(metro.CENTRE))
     # With no table to write, the short daytime stays need not be kept.
     matters = F.col("is_night") | (F.unix_seconds("end") - F.unix_seconds("start") >= 1800)
     with computed_once(find_stays(cells, metro.ZONE).where(matters).drop("week_ends")) as stays:

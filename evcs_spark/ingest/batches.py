@@ -2,25 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 
+from evcs_spark.ingest.bundles import bundle
 from evcs_spark.ingest.failures import without_values
 from evcs_spark.ingest.layout import LOCAL_NANOS, Layout
 from evcs_spark.ingest.lines import Fields
 from evcs_spark.ingest.reasons import Longs, first_reason
-from evcs_spark.ingest.rows import RowParser, Rules
+from evcs_spark.ingest.rows import RowParser, Rows, Rules
+from evcs_spark.ingest.tallies import RowCounter
 from evcs_spark.ingest.time_detection import Evidence, weigh
 from evcs_spark.ingest.times import TimeFormat
 from evcs_spark.ingest.values import as_flags, as_longs
 
-PARSED_DDL = (
-    "file_id bigint, user bigint, seconds bigint, lat double, lon double, "
-    "reason tinyint, clock_change tinyint, from_byte bigint, line bigint"
-)
 EVIDENCE_DDL = "file_id bigint, format int, readable bigint, total_s string"
 
 
@@ -76,14 +74,19 @@ class Unpacker:
 
 
 def parse_batches(
-    unpacker: Unpacker, parser: RowParser, rules: Rules, batches: Iterable[pa.RecordBatch]
+    unpacker: Unpacker,
+    parser: RowParser,
+    rules: Rules,
+    counter: RowCounter,
+    batches: Iterable[pa.RecordBatch],
 ) -> Iterator[pa.RecordBatch]:
-    """One row of PARSED_DDL for each row of data."""
+    """Rows of `bundles.BUNDLE_DDL`."""
+    has_lines = unpacker.layout.kind in ("text", "json", "parquet")
     for piece in unpacker.pieces(batches):
-        with without_values():
-            parsed = _parsed(piece, parser, rules, unpacker.layout.kind in ("text", "json", "parquet"))
-        if len(parsed):
-            yield parsed
+        if piece.fields.is_row.any():
+            with without_values():
+                bundles = _bundled(piece, parser, rules, counter, has_lines)
+            yield bundles
 
 
 def weigh_batches(
@@ -101,22 +104,12 @@ def weigh_batches(
     yield pa.RecordBatch.from_pylist([dict(zip(kinds, row, strict=True)) for row in rows], pa.schema(kinds))
 
 
-def _parsed(piece: Piece, parser: RowParser, rules: Rules, has_lines: bool) -> pa.RecordBatch:
-    file_id = np.full(len(piece.lines), piece.file_id)
-    rows = parser.parse(piece.fields.columns, rules, None if parser.columns.user else pa.array(file_id))
-    reasons = first_reason(piece.fields.reasons, rows.reasons)
-    # Zeros for the kept rows take no room in the cache.
-    located = (reasons != 0) & has_lines
-    columns = {
-        "file_id": file_id,
-        "user": rows.user,
-        "seconds": rows.seconds,
-        "lat": rows.lat,
-        "lon": rows.lon,
-        "reason": reasons,
-        "clock_change": rows.clock_change,
-        "from_byte": located * piece.from_byte,
-        "line": located * piece.lines,
-    }
-    batch = pa.RecordBatch.from_pydict(columns)
-    return batch if piece.fields.is_row.all() else batch.filter(pa.array(piece.fields.is_row))
+def _bundled(
+    piece: Piece, parser: RowParser, rules: Rules, counter: RowCounter, has_lines: bool
+) -> pa.RecordBatch:
+    person = None if parser.columns.user else pa.array(np.full(len(piece.lines), piece.file_id))
+    rows, lines = parser.parse(piece.fields.columns, rules, person), piece.lines * has_lines
+    rows = replace(rows, reasons=first_reason(piece.fields.reasons, rows.reasons))
+    if not (is_row := piece.fields.is_row).all():
+        rows, lines = Rows(**{name: column[is_row] for name, column in vars(rows).items()}), lines[is_row]
+    return bundle(piece.file_id, rows, piece.from_byte, lines, counter.counts(rows))

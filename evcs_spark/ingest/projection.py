@@ -2,7 +2,7 @@
 
 import math
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from evcs_spark.grid import EARTH_RADIUS_M, Grid
@@ -10,12 +10,12 @@ from evcs_spark.grid import EARTH_RADIUS_M, Grid
 _RADIANS_PER_DEGREE = math.pi / 180
 
 
-def with_cells(rows: DataFrame, grid: Grid, where: Column) -> DataFrame:
-    """`col` and `row` in place of `lat` and `lon`. They are 0 in the rows where `where` is false."""
+def with_cells(rows: DataFrame, grid: Grid) -> DataFrame:
+    """`col` and `row` in place of `lat` and `lon`."""
     lat0 = math.radians(grid.origin[0])
     others = [name for name in rows.columns if name not in ("lat", "lon")]
-    phi = F.when(where, F.col("lat")).otherwise(grid.origin[0]) * _RADIANS_PER_DEGREE
-    turn = F.when(where, F.col("lon") - grid.origin[1]).otherwise(0.0) * _RADIANS_PER_DEGREE
+    phi = F.col("lat") * _RADIANS_PER_DEGREE
+    turn = (F.col("lon") - grid.origin[1]) * _RADIANS_PER_DEGREE
     angles = {"sin_phi": F.sin(phi), "cos_phi": F.cos(phi), "sin_turn": F.sin(turn), "cos_turn": F.cos(turn)}
     sin_phi, cos_phi, sin_turn, cos_turn = map(F.col, angles)
     cos_angle = math.sin(lat0) * sin_phi + math.cos(lat0) * cos_phi * cos_turn

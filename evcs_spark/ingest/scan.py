@@ -13,13 +13,15 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StringType, StructType
 
 from evcs_spark.files.dialect import MAX_LINE_BYTES
-from evcs_spark.ingest.batches import EVIDENCE_DDL, PARSED_DDL, Unpacker, parse_batches, weigh_batches
+from evcs_spark.ingest.batches import EVIDENCE_DDL, Unpacker, parse_batches, weigh_batches
+from evcs_spark.ingest.bundles import BUNDLE_DDL
 from evcs_spark.ingest.failures import explained
 from evcs_spark.ingest.layout import LOCAL_NANOS, NANOS, Columns, Layout
 from evcs_spark.ingest.readings import Reading
 from evcs_spark.ingest.reasons import Reason
 from evcs_spark.ingest.rows import Rules
 from evcs_spark.ingest.sampling import Sample
+from evcs_spark.ingest.tallies import RowCounter
 from evcs_spark.ingest.time_detection import Evidence
 from evcs_spark.ingest.times import TimeFormat
 from evcs_spark.ingest.typed_samples import column_named
@@ -31,12 +33,16 @@ _NOT_JSON = "evcs: not JSON"
 _CHARSETS = {"utf-8": "UTF-8", "utf-16-le": "UTF-16LE", "utf-16-be": "UTF-16BE"}
 
 
-def parsed_rows(spark: SparkSession, readings: Sequence[Reading], rules: Rules) -> DataFrame:
-    """Every row of every source, as `batches.PARSED_DDL`. Raw ids go no further than this."""
+def parse_sources(
+    spark: SparkSession, readings: Sequence[Reading], rules: Rules, counter: RowCounter
+) -> DataFrame:
+    """Every row of every source, as `bundles.BUNDLE_DDL`. Raw ids go no further than this."""
     frames = []
     for reading in readings:
         raw, unpacker = raw_rows(spark, reading.samples, reading.parser.columns.used)
-        frames.append(raw.mapInArrow(partial(parse_batches, unpacker, reading.parser, rules), PARSED_DDL))
+        frames.append(
+            raw.mapInArrow(partial(parse_batches, unpacker, reading.parser, rules, counter), BUNDLE_DDL)
+        )
     return reduce(lambda above, below: above.unionAll(below), frames)
 
 

@@ -2,22 +2,24 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from evcs_spark.clock import LocalClock
 from evcs_spark.grid import Grid
+from evcs_spark.ingest.bundles import kept_rows, rejected_rows
 from evcs_spark.ingest.failures import explained
-from evcs_spark.ingest.positions import distance_km
+from evcs_spark.ingest.positions import Point, distance_km
 from evcs_spark.ingest.projection import with_cells
 from evcs_spark.ingest.quality import Tally
 from evcs_spark.ingest.readings import Reading
 from evcs_spark.ingest.reasons import Reason
 from evcs_spark.ingest.rows import Rules
-from evcs_spark.ingest.scan import parsed_rows, reading_nanoseconds
-from evcs_spark.ingest.tallies import central_position, tally_sources
+from evcs_spark.ingest.scan import parse_sources, reading_nanoseconds
+from evcs_spark.ingest.tallies import RowCounter, sum_counts
 from evcs_spark.runtime.caching import computed_once
 from evcs_spark.stages.ingest_survey import Place, Survey
 
@@ -28,14 +30,14 @@ _SMALL_MOVE_KM = 50
 
 @dataclass(frozen=True)
 class Parsed:
-    rows: DataFrame
-    """As `batches.PARSED_DDL`, with `col` and `row` in place of the position."""
+    bundles: DataFrame
     tallies: dict[int, Tally]
     place: Place
+    cell_km: float
 
     def records(self) -> DataFrame:
         time, week = F.timestamp_seconds("seconds"), F.expr(f"int(seconds div {_WEEK_S})")
-        kept = self.rows.where(F.col("reason") == 0)
+        kept = with_cells(kept_rows(self.bundles), Grid(self.place.origin, self.cell_km))
         return kept.select("user", time.alias("time"), "col", "row", "file_id", week.alias("week"))
 
     def rejected(self, locations: dict[int, str]) -> DataFrame:
@@ -44,7 +46,7 @@ class Parsed:
         file_of = F.from_json(F.lit(json.dumps(files)), "map<string,string>")
         reason_of = F.array(*(F.lit(reason.label) for reason in Reason))
         has_line = F.col("line") > 0
-        rejected = self.rows.where((F.col("reason") != 0) & F.lit(bool(files)))
+        rejected = rejected_rows(self.bundles).where(F.lit(bool(files)))
         return rejected.select(
             file_of[F.col("file_id").cast("string")].alias("file"),
             F.when(has_line, F.col("from_byte")).alias("from_byte"),
@@ -72,29 +74,24 @@ class Parsing:
         They are parsed again only in the rare case that the samples misled about the zone or the region.
         """
         with reading_nanoseconds(self.spark, self.readings):
-            place = likely
-            if self.survey.origin is None:
-                with computed_once(self._rows(likely)) as rows:
-                    with self._explained():
-                        tallies, middle = tally_sources(rows, likely.zone), central_position(rows)
-                    place = self.survey.place_at(middle) if middle else likely
-                    if _same_outcome(likely, place, tallies):
-                        yield Parsed(self._placed(rows, place), tallies, place)
-                        return
-            with computed_once(self._placed(self._rows(place), place)) as rows:
-                with self._explained():
-                    tallies = tally_sources(rows, place.zone)
-                yield Parsed(rows, tallies, place)
+            with self._parsed_at(likely, seeks_origin=self.survey.origin is None) as (parsed, middle):
+                place = self.survey.place_at(middle) if middle else likely
+                if _same_outcome(likely, place, parsed.tallies):
+                    yield replace(parsed, place=place)
+                    return
+            with self._parsed_at(place, seeks_origin=False) as (parsed, _):
+                yield parsed
 
-    def _rows(self, place: Place) -> DataFrame:
-        with self._explained():
-            return parsed_rows(self.spark, self.readings, self.rules_at(place))
-
-    def _placed(self, rows: DataFrame, place: Place) -> DataFrame:
-        return with_cells(rows, Grid(place.origin, self.cell_km), F.col("reason") == 0)
-
-    def _explained(self) -> AbstractContextManager[None]:
-        return explained([sample.source.location for reading in self.readings for sample in reading.samples])
+    @contextmanager
+    def _parsed_at(self, place: Place, seeks_origin: bool) -> Iterator[tuple[Parsed, Point | None]]:
+        locations = [sample.source.location for reading in self.readings for sample in reading.samples]
+        counter = RowCounter(LocalClock(place.zone), seeks_origin)
+        with explained(locations):
+            bundles = parse_sources(self.spark, self.readings, self.rules_at(place), counter)
+        with computed_once(bundles):
+            with explained(locations):
+                tallies, middle = sum_counts(bundles)
+            yield Parsed(bundles, tallies, place, self.cell_km), middle
 
 
 def _same_outcome(likely: Place, found: Place, tallies: dict[int, Tally]) -> bool:
