@@ -7,12 +7,14 @@ arrival is right if it starts during a true arrival's stop, in such a cell; each
 """
 
 import argparse
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from benchmarks.tables import print_table
 from evcs_spark.grid import Grid
 from evcs_spark.ingest.projection import with_cells
 from evcs_spark.mobility import find_homes, find_stays, find_trips
@@ -32,23 +34,21 @@ def main() -> None:
     parser.add_argument("--users", type=int, default=5000)
     parser.add_argument("--days", type=int, default=14)
     options = parser.parse_args()
-    spark = start_local()
-    homes, arrivals = _truth(spark, City(options.users, options.days, SynthSettings()))
-    print(
-        "| Records a day | Bouncing | Cleaning | Homes: precision | recall | Arrivals: precision | recall |"
-    )
-    print("|---|---|---|---|---|---|---|")
+    scores = ["Homes: precision", "recall", "Arrivals: precision", "recall"]
+    rows = _rows(start_local(), options.users, options.days)
+    print_table(["Records a day", "Bouncing", "Cleaning", *scores], rows)
+
+
+def _rows(spark: SparkSession, users: int, days: int) -> Iterator[list[object]]:
+    homes, arrivals = _truth(spark, City(users, days, SynthSettings()))
     for rate, bouncing in _PHONES:
-        city = City(
-            options.users, options.days, SynthSettings(records_per_day=rate, ping_pong_share=bouncing)
-        )
+        city = City(users, days, SynthSettings(records_per_day=rate, ping_pong_share=bouncing))
         for enabled in (False, True):
             found_homes, found_arrivals = _found(
                 _cells(city.records(spark)), CleaningSettings(enabled=enabled)
             )
             scores = _score_homes(found_homes, homes) + _score_arrivals(found_arrivals, arrivals)
-            cells = [str(rate), f"{bouncing:.0%}", "on" if enabled else "off", *(f"{s:.1%}" for s in scores)]
-            print(f"| {' | '.join(cells)} |", flush=True)
+            yield [rate, f"{bouncing:.0%}", "on" if enabled else "off", *(f"{s:.1%}" for s in scores)]
 
 
 def _truth(spark: SparkSession, city: City) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.tables import print_table
 from evcs_spark.lake.store import Lake
 from evcs_spark.runtime import storage
 from evcs_spark.settings import Settings, parse_settings
@@ -51,9 +52,9 @@ class Finding:
     measured: str
     holds: Sequence[bool]  # for each case that was measured
 
-    def __str__(self) -> str:
-        verdict = "yes" if all(self.holds) else "in part" if any(self.holds) else "no"
-        return f"| {self.claim} | {self.measured} | {verdict} |"
+    @property
+    def verdict(self) -> str:
+        return "yes" if all(self.holds) else "in part" if any(self.holds) else "no"
 
 
 def main() -> None:
@@ -71,14 +72,19 @@ def main() -> None:
     ours = [solve(day, f"siting.reach_hops={reach}", "siting.method=memetic") for reach in REACHES]
     print(
         f"\nGenerated: {arguments.users:,} users, {arguments.days} days. Planned on {PLANNING_DAY}: "
-        f"{day.cells['arrivals'].sum():,} arrivals in {len(day.cells):,} cells.\n"
+        f"{day.cells['arrivals'].sum():,} arrivals in {len(day.cells):,} cells."
     )
-    print("| claim | measured | holds |\n|---|---|---|")
-    print(*search_claims(plain, offset), *stability_claims(evaluation), ev_share_claim(day), sep="\n")
-    print("\n| h | random | greedy | ga | ga with offset | memetic |\n|---|---|---|---|---|---|")
-    for reach, ga, *others in zip(REACHES, plain, offset, ours, strict=True):
-        layouts = [ga.baselines["random"], ga.baselines["greedy"], *(one.quality for one in (ga, *others))]
-        print(f"| {reach} |", *(f"{one.stations:.0f} at {one.mean_hops:.3f} |" for one in layouts))
+    findings = [*search_claims(plain, offset), *stability_claims(evaluation), ev_share_claim(day)]
+    print_table(["claim", "measured", "holds"], ([one.claim, one.measured, one.verdict] for one in findings))
+    print_table(
+        ["h", "random", "greedy", "ga", "ga with offset", "memetic"],
+        map(layout_row, REACHES, plain, offset, ours),
+    )
+
+
+def layout_row(reach: int, ga: Outcome, *others: Outcome) -> list[object]:
+    layouts = [ga.baselines["random"], ga.baselines["greedy"], *(one.quality for one in (ga, *others))]
+    return [reach, *(f"{one.stations:.0f} at {one.mean_hops:.3f}" for one in layouts)]
 
 
 def run_pipeline(lake: Lake, users: int, days: int) -> tuple[PlanDemand, dict[str, Any]]:
