@@ -11,6 +11,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from evcs_spark.blobs import cut_blobs
 from evcs_spark.ingest.reasons import Longs
 from evcs_spark.ingest.rows import Rows
 from evcs_spark.ingest.tallies import COUNT_DDL
@@ -22,7 +23,7 @@ BUNDLE_DDL = (
 )
 # Times end in 2099, and so fit 32 bits.
 _KEPT = np.dtype([("user", "<i8"), ("lat", "<f8"), ("lon", "<f8"), ("seconds", "<u4")])
-_BLOB_BYTES = 128 * _KEPT.itemsize  # an Arrow batch may be limited by rows alone, so rows must be small
+_ROWS_IN_BLOB = 128
 _BLOBS_UNPACKED_AT_ONCE = 512
 
 
@@ -59,9 +60,7 @@ def _blobs(rows: Rows) -> pa.Array:
         packed[name] = getattr(rows, name)
     if rows.reasons.any():
         packed = packed[rows.reasons == 0]
-    offsets = np.append(np.arange(0, packed.nbytes, _BLOB_BYTES), packed.nbytes).astype(np.int32)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(packed.view(np.uint8))]
-    return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
+    return cut_blobs(packed, np.arange(0, len(packed), _ROWS_IN_BLOB))
 
 
 def _unpacked(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from evcs_spark.blobs import cut_blobs
 from evcs_spark.clock import DAY_S, LocalClock
 from evcs_spark.mobility.columns import AXIS_BITS, Integers, Pieces, Records, run_bounds, starts_run, take
 
 BLOB_SCHEMA = "bucket long, week long, blob binary"
 CARRIED_WEEK = -(2**31)  # of the blobs that hold an earlier run's stays: they sort first
 
-_BLOB_BYTES = 4096  # an Arrow batch may be limited by rows alone, so rows must be small
+_BLOB_BYTES = 4096
 _ROWS_PACKED_AT_ONCE = 1_000_000
 _CELL_BITS = 2 * AXIS_BITS
 
@@ -99,8 +100,6 @@ def _blobs(bucket: Integers, week: Integers, columns: Iterable[Integers]) -> pa.
     cuts = np.concatenate(
         [np.arange(*run, _BLOB_BYTES // row_bytes) for run in pairwise([*first, len(rows)])]
     )
-    offsets = (np.append(cuts, len(rows)) * row_bytes).astype(np.int32)
-    blobs = pa.Array.from_buffers(pa.binary(), len(cuts), [None, pa.py_buffer(offsets), pa.py_buffer(rows)])
     return pa.RecordBatch.from_pydict(
-        {"bucket": bucket[order[cuts]], "week": week[order[cuts]], "blob": blobs}
+        {"bucket": bucket[order[cuts]], "week": week[order[cuts]], "blob": cut_blobs(rows, cuts)}
     )
