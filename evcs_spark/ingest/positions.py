@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evcs_spark.grid import EARTH_RADIUS_M, Floats
-from evcs_spark.ingest.reasons import Codes, Reason
+from evcs_spark.ingest.reasons import Codes, Flags, Reason
 
 MAX_DISTANCE_KM = 5_000
 # A position is swapped when it lies beyond this distance, and the other way round four times as near.
@@ -22,10 +22,14 @@ def check_positions(lat: Floats, lon: Floats, origin: Point | None) -> Codes:
         near = (np.abs(lat - origin[0]) < _SURELY_NEAR_DEGREES) & (
             np.abs(lon - origin[1]) < _SURELY_NEAR_DEGREES
         )
-        near &= (lat != 0) & (np.abs(lat) <= 90) & (np.abs(lon) <= 180)
+        near &= (lat != 0) & on_globe(lat, lon)
     doubtful = np.flatnonzero(~near)
     reasons[doubtful] = _check_closely(lat[doubtful], lon[doubtful], origin)
     return reasons
+
+
+def on_globe(lat: Floats, lon: Floats) -> Flags:
+    return (np.abs(lat) <= 90) & (np.abs(lon) <= 180)
 
 
 def distance_km(lat: ArrayLike, lon: ArrayLike, point: Point) -> Floats:
@@ -37,8 +41,7 @@ def distance_km(lat: ArrayLike, lon: ArrayLike, point: Point) -> Floats:
 def _check_closely(lat: Floats, lon: Floats, origin: Point | None) -> Codes:
     finite = np.isfinite(lat) & np.isfinite(lon)
     lat, lon = np.where(finite, lat, 0), np.where(finite, lon, 0)
-    in_range = (np.abs(lat) <= 90) & (np.abs(lon) <= 180)
-    turned_in_range = (np.abs(lon) <= 90) & (np.abs(lat) <= 180)
+    in_range, turned_in_range = on_globe(lat, lon), on_globe(lon, lat)
     swapped, far = turned_in_range & ~in_range, np.zeros(len(lat), np.bool_)
     if origin is not None:
         away, turned_away = distance_km(lat, lon, origin), distance_km(lon, lat, origin)

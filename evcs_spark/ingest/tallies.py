@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 from evcs_spark.clock import DAY_S, HOUR_S, LocalClock, date_of
 from evcs_spark.ingest.local_clock import REPEATED
 from evcs_spark.ingest.origin import STEPS_PER_DEGREE, central_point, to_steps
-from evcs_spark.ingest.positions import Point
+from evcs_spark.ingest.positions import Point, on_globe
 from evcs_spark.ingest.quality import Tally
 from evcs_spark.ingest.reasons import Longs, Reason
 from evcs_spark.ingest.rows import Rows
@@ -50,7 +50,7 @@ class RowCounter:
         yield "hour", (local - day * DAY_S) // HOUR_S
         yield "change", rows.clock_change[(rows.clock_change != 0) & (rows.reasons == 0)].astype(np.int64)
         if self.seeks_origin:
-            known = np.isin(rows.reasons, _WITH_POSITION) & (abs(rows.lat) <= 90) & (abs(rows.lon) <= 180)
+            known = np.isin(rows.reasons, _WITH_POSITION) & on_globe(rows.lat, rows.lon)
             lat, lon = (to_steps(degrees[known]).astype(np.int64) for degrees in (rows.lat, rows.lon))
             yield "place", lat * _LON_STEPS + lon + _HALF_TURN
 
