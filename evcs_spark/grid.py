@@ -11,6 +11,10 @@ EARTH_RADIUS_M = 6_371_008.8
 Floats = NDArray[np.float64]
 
 
+def on_globe(lat: Floats, lon: Floats) -> NDArray[np.bool_]:
+    return (np.abs(lat) <= 90) & (np.abs(lon) <= 180)
+
+
 @dataclass(frozen=True)
 class Grid:
     """Cells of `cell_km` a side. Cell (0, 0) has its south-west corner at `origin`, a (lat, lon) pair."""

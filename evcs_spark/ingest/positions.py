@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evcs_spark.grid import EARTH_RADIUS_M, Floats
-from evcs_spark.ingest.reasons import Codes, Flags, Reason
+from evcs_spark.grid import EARTH_RADIUS_M, Floats, on_globe
+from evcs_spark.ingest.reasons import Codes, Reason
 
 MAX_DISTANCE_KM = 5_000
 # A position is swapped when it lies beyond this distance, and the other way round four times as near.
@@ -26,10 +26,6 @@ def check_positions(lat: Floats, lon: Floats, origin: Point | None) -> Codes:
     doubtful = np.flatnonzero(~near)
     reasons[doubtful] = _check_closely(lat[doubtful], lon[doubtful], origin)
     return reasons
-
-
-def on_globe(lat: Floats, lon: Floats) -> Flags:
-    return (np.abs(lat) <= 90) & (np.abs(lon) <= 180)
 
 
 def distance_km(lat: ArrayLike, lon: ArrayLike, point: Point) -> Floats:

@@ -10,9 +10,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from evcs_spark.clock import DAY_S, HOUR_S, LocalClock, date_of
+from evcs_spark.grid import on_globe
 from evcs_spark.ingest.local_clock import REPEATED
 from evcs_spark.ingest.origin import STEPS_PER_DEGREE, central_point, to_steps
-from evcs_spark.ingest.positions import Point, on_globe
+from evcs_spark.ingest.positions import Point
 from evcs_spark.ingest.quality import Tally
 from evcs_spark.ingest.reasons import Longs, Reason
 from evcs_spark.ingest.rows import Rows

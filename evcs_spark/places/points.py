@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 
 from evcs_spark.errors import UserError
-from evcs_spark.grid import Floats, Grid
+from evcs_spark.grid import Floats, Grid, on_globe
 from evcs_spark.places.sheet import LAT, LON, NAME, Sheet
 
 FARTHEST_KM = 5000
@@ -60,7 +60,7 @@ def read_positions(sheet: Sheet) -> tuple[pd.DataFrame, NDArray[np.bool_]]:
         raise sheet.lacks("the columns lat and lon, or col and row")
     lat, lon = _degrees(sheet)
     col, row = sheet.numbers(["col"]), sheet.numbers(["row"])
-    on_earth = (abs(lat) <= 90) & (abs(lon) <= 180) & ((lat != 0) | (lon != 0))
+    on_earth = on_globe(lat, lon) & ((lat != 0) | (lon != 0))
     in_cell = (col % 1 == 0) & (row % 1 == 0) & (np.maximum(abs(col), abs(row)) <= _LARGEST_INDEX)
     table = pd.DataFrame({"name": sheet.text(NAME), "lat": lat, "lon": lon, "col": col, "row": row})
     table.loc[~on_earth, ["lat", "lon"]] = np.nan
