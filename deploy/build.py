@@ -12,7 +12,7 @@ from pathlib import Path
 PROJECT = Path(__file__).resolve().parents[1]
 
 _UV = (sys.executable, "-m", "uv", "--quiet")
-_SPARK_REQUIREMENT = re.compile(r'^ *"(pyspark|delta-spark)\b.*\n', re.MULTILINE)
+_SPARK_REQUIREMENT = re.compile(r'^ *"(pyspark|delta-spark|deltalake)\b.*\n', re.MULTILINE)
 # Spark puts its own pyspark on PYTHONPATH, so that must be kept.
 _LAUNCHER = """#!/bin/sh
 # The node's Python with the packed libraries. It works from wherever Spark unpacks it.
@@ -23,7 +23,7 @@ exec python{version} -s "$@"
 
 
 def build_wheel(out: Path) -> Path:
-    """The project's wheel, less the two requirements that would break a managed runtime."""
+    """The project's wheel, less Spark and Delta, which a managed runtime has, and local mode's delta-rs."""
     for stale in out.glob("evcs_spark-*.whl"):
         stale.unlink()
     with tempfile.TemporaryDirectory() as folder:

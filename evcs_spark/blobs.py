@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+BLOB_BYTES = 4096
+
 
 def cut_blobs(rows: NDArray[Any], starts: NDArray[np.int64]) -> pa.Array:
     """One blob from each of `starts` to the next, or to the end. `rows` is contiguous, and is not copied."""

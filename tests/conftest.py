@@ -27,6 +27,14 @@ def spark():
     session.stop()
 
 
+@pytest.fixture(params=["local mode", "a given session"])
+def either_way(request, spark, monkeypatch):
+    """Tables through delta-rs, or through Spark as on a cluster."""
+    if request.param != "local mode":
+        monkeypatch.setattr("evcs_spark.runtime.session.is_own", lambda _: False)
+    return request.param
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     folder = Path(__file__).parents[2] / "shared" / "data"

@@ -1,16 +1,24 @@
-"""One Delta table, at a path or in a catalog."""
+"""One Delta table, at a path or in a catalog, through Spark."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import pyarrow.dataset as ds
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
 from evcs_spark.errors import UserError
+from evcs_spark.lake import listed
+from evcs_spark.lake.listed import Listed
+from evcs_spark.lake.staged import Staged, empty_frame
 from evcs_spark.lake.tables import FORMAT_PROPERTY, FORMAT_VERSION, Table
+from evcs_spark.lake.where import Where
 from evcs_spark.runtime import storage
+
+Rows = DataFrame | Staged | Listed
+LEDGER_APP = "evcs-runs"
 
 _FILE_RETENTION = "delta.deletedFileRetentionDuration"
 # Delta refuses to read a version that is older than these, and a killed run may be taken back after any time.
@@ -50,7 +58,9 @@ class Properties:
 
 
 class DeltaTable:
-    def __init__(self, spark: SparkSession, table: Table, out: str, catalog_schema: str | None) -> None:
+    def __init__(
+        self, spark: Callable[[], SparkSession], table: Table, out: str, catalog_schema: str | None
+    ) -> None:
         self._spark = spark
         self._table = table
         self._catalog_schema = catalog_schema
@@ -61,7 +71,7 @@ class DeltaTable:
 
     def exists(self) -> bool:
         if self._catalog_schema:
-            return self._spark.catalog.tableExists(self._sql_name)
+            return self._spark().catalog.tableExists(self._sql_name)
         if storage.exists(storage.join(self.place, "_delta_log", f"{0:020}.json")):
             return True
         log = storage.list_files(storage.join(self.place, "_delta_log"))
@@ -69,7 +79,7 @@ class DeltaTable:
 
     def properties(self) -> Properties:
         """Refuses a table of another program or of a later release."""
-        properties = dict(map(tuple, self._spark.sql(f"SHOW TBLPROPERTIES {self._sql_name}").collect()))
+        properties = self._stored_properties()
         stored = properties.get(FORMAT_PROPERTY, "")
         if not stored.isdigit():
             raise UserError(f"The table {self.place} was not written by evcs. Choose another output.")
@@ -88,18 +98,18 @@ class DeltaTable:
         self._set(_LASTING_HISTORY)
 
     def last_commit(self) -> Commit:
-        return self._history("LIMIT 1")[-1]
+        return self._history(1)[-1]
 
     def commits_after(self, version: int) -> list[Commit]:
         """Oldest first."""
         last = self.last_commit()
         if last.version <= version + 1:
             return [last] if last.version > version else []
-        return [commit for commit in self._history("") if commit.version > version]
+        return [commit for commit in self._history(None) if commit.version > version]
 
     def read(self, version: int | None = None) -> DataFrame:
         """A declared column that the stored table lacks is null."""
-        reader = self._spark.read.format("delta")
+        reader = self._spark().read.format("delta")
         if version is not None:
             reader = reader.option("versionAsOf", version)
         rows = reader.table(self._sql_name) if self._catalog_schema else reader.load(self.place)
@@ -107,33 +117,47 @@ class DeltaTable:
         absent = {f.name: F.lit(None).cast(f.dataType) for f in self._schema if f.name not in stored}
         return rows.withColumns(absent) if absent else rows
 
+    def dataset(self, version: int | None = None) -> ds.Dataset | None:
+        """None where only Spark can read the table."""
+        return None
+
+    def listed(self, version: int | None = None) -> Listed:
+        dataset = self.dataset(version)
+        if dataset is None:
+            return listed.from_frame(self.read(version), self._table)
+        return listed.from_arrow(dataset.to_table(), self._table)
+
     def empty(self) -> DataFrame:
-        return self._spark.range(0).select([F.lit(None).cast(f.dataType).alias(f.name) for f in self._schema])
+        return empty_frame(self._spark(), self._table)
 
     def create_empty(self) -> None:
         """Safe against a second creator, which `create` is not."""
         self._create_schema()
-        self._spark.sql(
+        self._spark().sql(
             f"CREATE TABLE IF NOT EXISTS {self._sql_name} ({self._table.schema_ddl}) "
-            f"USING delta TBLPROPERTIES ({_listed(_PROPERTIES)})"
+            f"USING delta TBLPROPERTIES ({_as_sql(_PROPERTIES)})"
         )
 
-    def create(self, rows: DataFrame, tag: str) -> None:
+    def create(self, rows: Rows, tag: str) -> None:
         """Schema, properties and rows in one commit, over whatever a killed run left."""
         self._create_schema()
         writer = self._conformed(rows).writeTo(self._sql_name).using("delta").option("userMetadata", tag)
-        for key, value in (_PROPERTIES | {_CREATED_BY: tag}).items():
+        for key, value in self._first_properties(tag).items():
             writer = writer.tableProperty(key, value)
-        if self._table.filtered_by:
-            writer = writer.tableProperty("delta.dataSkippingStatsColumns", self._table.filtered_by)
-        elif self._table.filtered_by is not None:
-            writer = writer.tableProperty("delta.dataSkippingNumIndexedCols", "0")
         if self._table.partition_by:
             writer = writer.partitionedBy(F.col(self._table.partition_by))
         writer.createOrReplace()
 
-    def write(self, rows: DataFrame, mode: str, tag: str, **options: str) -> None:
-        """Declared columns that the stored table lacks are added in the same commit."""
+    def write(
+        self, rows: Rows, mode: str, tag: str, where: Where | None = None, number: int | None = None
+    ) -> None:
+        """Declared columns that the stored table lacks are added in the same commit.
+
+        An overwrite takes the place of the rows `where`, or of all. A `number` is committed only once.
+        """
+        options = {"replaceWhere": where.sql} if where else {}
+        if number is not None:
+            options |= {"txnAppId": LEDGER_APP, "txnVersion": str(number)}
         writer = self._conformed(rows).write.format("delta").mode(mode).option("mergeSchema", "true")
         # A session's dynamic mode would keep the partitions that get no new rows.
         writer = writer.options(userMetadata=tag, partitionOverwriteMode="static", **options)
@@ -143,43 +167,58 @@ class DeltaTable:
             writer.save(self.place)
 
     def restore(self, version: int) -> None:
-        self._spark.sql(f"RESTORE TABLE {self._sql_name} TO VERSION AS OF {version}").collect()
+        self._spark().sql(f"RESTORE TABLE {self._sql_name} TO VERSION AS OF {version}").collect()
 
     def compact(self) -> None:
-        self._spark.sql(f"OPTIMIZE {self._sql_name}").collect()
+        self._spark().sql(f"OPTIMIZE {self._sql_name}").collect()
 
     def vacuum(self, retain_hours: float) -> None:
         """Delta 4.4 ignores the hours of `VACUUM ... RETAIN`. Every version obeys the table's property."""
         self._set({_FILE_RETENTION: f"interval {round(retain_hours * 3600)} seconds"})
         try:
-            self._spark.sql(f"VACUUM {self._sql_name}").collect()
+            self._spark().sql(f"VACUUM {self._sql_name}").collect()
         finally:
             self.keep_history()
 
     @cached_property
     def _schema(self) -> StructType:
-        return self._spark.createDataFrame([], self._table.schema_ddl).schema
+        return self._spark().createDataFrame([], self._table.schema_ddl).schema
+
+    def _stored_properties(self) -> Mapping[str, str]:
+        return dict(map(tuple, self._spark().sql(f"SHOW TBLPROPERTIES {self._sql_name}").collect()))
+
+    def _first_properties(self, tag: str) -> dict[str, str]:
+        properties = _PROPERTIES | ({_CREATED_BY: tag} if tag else {})
+        if self._table.filtered_by:
+            properties["delta.dataSkippingStatsColumns"] = self._table.filtered_by
+        elif self._table.filtered_by is not None:
+            properties["delta.dataSkippingNumIndexedCols"] = "0"
+        return properties
 
     def _set(self, properties: Mapping[str, str]) -> None:
-        self._spark.sql(f"ALTER TABLE {self._sql_name} SET TBLPROPERTIES ({_listed(properties)})")
+        self._spark().sql(f"ALTER TABLE {self._sql_name} SET TBLPROPERTIES ({_as_sql(properties)})")
 
     def _create_schema(self) -> None:
-        if self._catalog_schema and not self._spark.catalog.databaseExists(
+        if self._catalog_schema and not self._spark().catalog.databaseExists(
             schema := _quoted(*self._catalog_schema.split("."))
         ):
-            self._spark.sql(f"CREATE SCHEMA IF NOT EXISTS {schema}")
+            self._spark().sql(f"CREATE SCHEMA IF NOT EXISTS {schema}")
 
-    def _conformed(self, rows: DataFrame) -> DataFrame:
+    def _conformed(self, rows: Rows) -> DataFrame:
         """The table's columns in its order and types, all nullable whatever Spark infers of these rows."""
+        if isinstance(rows, list):
+            rows = listed.to_frame(self._spark(), rows, self._table)
+        elif isinstance(rows, Staged):
+            rows = rows.frame()
         return rows.select([F.col(f"`{field.name}`").cast(field.dataType) for field in self._schema])
 
-    def _history(self, limit: str) -> list[Commit]:
-        history = self._spark.sql(f"DESCRIBE HISTORY {self._sql_name} {limit}")
+    def _history(self, limit: int | None) -> list[Commit]:
+        history = self._spark().sql(f"DESCRIBE HISTORY {self._sql_name} {f'LIMIT {limit}' if limit else ''}")
         rows = history.select("version", "operation", "userMetadata").collect()
         return [Commit(version, operation, tag or "") for version, operation, tag in sorted(rows)]
 
 
-def _listed(properties: Mapping[str, str]) -> str:
+def _as_sql(properties: Mapping[str, str]) -> str:
     return ", ".join(f"'{key}' = '{value}'" for key, value in properties.items())
 
 

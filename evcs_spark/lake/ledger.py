@@ -1,16 +1,12 @@
 """The `runs` table. A run's row is its one commit point: it names the table versions that count."""
 
 import json
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
 from typing import Any
-
-from pyspark.sql import Row, SparkSession
-from pyspark.sql import functions as F
 
 from evcs_spark.grid import Grid
 from evcs_spark.lake.delta_table import DeltaTable
-from evcs_spark.lake.tables import RUNS
 
 
 @dataclass(frozen=True)
@@ -38,38 +34,33 @@ class Run:
 
 
 def read_runs(ledger: DeltaTable) -> list[Run]:
-    rows = ledger.read().withColumn("started", F.unix_seconds("started")).collect()
-    return sorted(map(_run_of, rows), key=lambda run: run.number)
+    return sorted(map(_run_of, ledger.listed()), key=lambda run: run.number)
 
 
-def append_run(spark: SparkSession, ledger: DeltaTable, run: Run, tag: str) -> bool:
+def append_run(ledger: DeltaTable, run: Run, tag: str) -> bool:
     """False if another run took this number first: Delta commits each transaction version once."""
     if not ledger.exists():
         ledger.create_empty()
-    row = asdict(run)
-    row["started"] = row.pop("started_s")
-    row |= {name: json.dumps(row[name]) for name in ("settings", "facts", "basis")}
-    rows = spark.range(1, numPartitions=1).select(
-        F.from_json(F.lit(json.dumps(row)), RUNS.schema_ddl).alias("run")
-    )
-    ledger.write(rows.select("run.*"), "append", tag, txnAppId="evcs-runs", txnVersion=str(run.number))
+    ledger.write([_row_of(run)], "append", tag, number=run.number)
     return ledger.last_commit().tag == tag or any(commit.tag == tag for commit in ledger.commits_after(-1))
 
 
-def rewrite_facts(
-    ledger: DeltaTable, runs: Sequence[Run], change: Callable[[dict[str, Any]], dict[str, Any]]
-) -> bool:
+def rewrite_facts(ledger: DeltaTable, change: Callable[[dict[str, Any]], dict[str, Any]]) -> bool:
     """Change the facts of finished runs, in one commit. False if that leaves them as they are."""
-    changed = {run.number: json.dumps(facts) for run in runs if (facts := change(run.facts)) != run.facts}
-    if changed:
-        new = F.from_json(F.lit(json.dumps(changed)), "map<string,string>")
-        facts_column = F.coalesce(F.try_element_at(new, F.col("number").cast("string")), "facts")
-        ledger.write(ledger.read().withColumn("facts", facts_column), "overwrite", "evcs facts")
-    return bool(changed)
+    runs = read_runs(ledger)
+    changed = [replace(run, facts=change(run.facts)) for run in runs]
+    if changed != runs:
+        ledger.write([_row_of(run) for run in changed], "overwrite", "evcs facts")
+    return changed != runs
 
 
-def _run_of(row: Row) -> Run:
-    fields = row.asDict()
+def _row_of(run: Run) -> dict[str, Any]:
+    row = asdict(run)
+    row["started"] = row.pop("started_s")
+    return row | {name: json.dumps(row[name]) for name in ("settings", "facts", "basis")}
+
+
+def _run_of(fields: dict[str, Any]) -> Run:
     fields["started_s"] = fields.pop("started")
     fields |= {name: json.loads(fields[name]) for name in ("settings", "facts", "basis")}
     if basis := fields["basis"]:

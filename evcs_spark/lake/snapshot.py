@@ -1,12 +1,15 @@
 """The tables as the last finished run left them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from pyspark.sql import DataFrame, SparkSession
+import pyarrow.dataset as ds
+from pyspark.sql import DataFrame
 
 from evcs_spark.errors import UserError
 from evcs_spark.lake.delta_table import DeltaTable
 from evcs_spark.lake.ledger import Run, read_runs
+from evcs_spark.lake.listed import Listed
 from evcs_spark.lake.tables import RUNS, Table
 from evcs_spark.runtime.progress import warn
 
@@ -22,19 +25,15 @@ class TableState:
 
 
 class Snapshot:
-    def __init__(self, spark: SparkSession, out: str, catalog_schema: str | None) -> None:
-        self.spark = spark
+    def __init__(self, out: str, table: Callable[[Table], DeltaTable]) -> None:
         self.out = out
-        self._catalog_schema = catalog_schema
+        self.table = table
         self._states: dict[str, TableState] = {}
         self.ledger = self.table(RUNS)
         # The ledger's format is that of the whole output: every release looks at it first.
         self.format_version = self.ledger.properties().format_version if self.ledger.exists() else None
         self.runs = read_runs(self.ledger) if self.format_version else []
         self.versions_read: dict[str, int] = {}
-
-    def table(self, table: Table) -> DeltaTable:
-        return DeltaTable(self.spark, table, self.out, self._catalog_schema)
 
     def versions(self) -> dict[str, int]:
         return {name: version for run in self.runs for name, version in run.output_versions.items()}
@@ -47,14 +46,18 @@ class Snapshot:
         return self._states.get(table.name)
 
     def read(self, table: Table, version: int | None = None) -> DataFrame:
-        state = self.state(table)
-        if state is None:
-            return self.table(table).empty()
-        version = state.version if version is None else version
-        if version < state.head:
-            self.keep_history(table)
-        self.versions_read[table.name] = version
-        return self.table(table).read(version)
+        version = self._version_to_read(table, version)
+        return self.table(table).empty() if version is None else self.table(table).read(version)
+
+    def dataset(self, table: Table, version: int | None = None) -> ds.Dataset | None:
+        version = self._version_to_read(table, version)
+        return (
+            ds.dataset(table.schema.empty_table()) if version is None else self.table(table).dataset(version)
+        )
+
+    def listed(self, table: Table) -> Listed:
+        version = self._version_to_read(table, None)
+        return [] if version is None else self.table(table).listed(version)
 
     def keep_history(self, table: Table) -> None:
         """Make the table's earlier versions readable however old they are or get."""
@@ -72,6 +75,15 @@ class Snapshot:
         for name in run.edited:
             del self._states[name]
         self.versions_read = {}
+
+    def _version_to_read(self, table: Table, asked: int | None) -> int | None:
+        if not (state := self.state(table)):
+            return None
+        version = state.version if asked is None else asked
+        if version < state.head:
+            self.keep_history(table)
+        self.versions_read[table.name] = version
+        return version
 
 
 def _examine(table: DeltaTable, published: int) -> TableState:

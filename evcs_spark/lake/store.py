@@ -1,25 +1,33 @@
 """The tables of one output."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cached_property
+from pathlib import Path
 
+import pyarrow.dataset as ds
 from pyspark.sql import DataFrame, SparkSession
 
+from evcs_spark.lake.delta_table import DeltaTable
 from evcs_spark.lake.ledger import Basis, Run
+from evcs_spark.lake.listed import Listed
+from evcs_spark.lake.local.staging import clear_staging, staged_as_files
 from evcs_spark.lake.lock import write_lock
 from evcs_spark.lake.snapshot import Snapshot
+from evcs_spark.lake.staged import Staged, Task, staged_in_cache
 from evcs_spark.lake.tables import RUNS, Table
 from evcs_spark.lake.writer import RunWriter
 from evcs_spark.runtime import storage
-from evcs_spark.runtime.session import get_session
+from evcs_spark.runtime.file_systems import local_path
+from evcs_spark.runtime.session import get_session, is_local_mode
 from evcs_spark.settings import Settings
 
 __all__ = ["Basis", "Lake", "Run", "RunWriter"]
 
 
 class Lake:
-    """Reads see the last finished run. Spark starts on first use."""
+    """Reads see the last finished run. Spark starts only when it is needed."""
 
     def __init__(self, out: str, catalog_schema: str | None = None) -> None:
         self.out = storage.absolute(out)
@@ -34,12 +42,28 @@ class Lake:
     @property
     def snapshot(self) -> Snapshot:
         if self._snapshot is None:
-            self._snapshot = Snapshot(self.spark, self.out, self.catalog_schema)
+            self._snapshot = Snapshot(self.out, self._table)
         return self._snapshot
 
     def read(self, table: Table, version: int | None = None) -> DataFrame:
         """A table that no run has written is empty. An earlier `version` lasts until it is vacuumed."""
         return self.snapshot.read(table, version)
+
+    def dataset(self, table: Table, version: int | None = None) -> ds.Dataset | None:
+        """As `read`, without Spark. None where only Spark reaches the table."""
+        return self.snapshot.dataset(table, version) if self._local_tables else None
+
+    def listed(self, table: Table) -> Listed:
+        """All rows of a small table."""
+        return self.snapshot.listed(table)
+
+    def staged(
+        self, rows: DataFrame, task: Task, outputs: Iterable[Table]
+    ) -> AbstractContextManager[dict[Table, Staged]]:
+        """What `task` makes of `rows` for each of `outputs`, for the length of the block."""
+        if self._local_tables:
+            return staged_as_files(self._local_tables, rows, task, outputs)
+        return staged_in_cache(rows, task, outputs)
 
     def versions(self) -> dict[str, int]:
         return self.snapshot.versions() if self.runs() else {}
@@ -68,6 +92,8 @@ class Lake:
             yield
             return
         with write_lock(self.out) as self._locked:
+            if self._locked:
+                clear_staging(local_path(self.out) / "tables")
             try:
                 yield
             finally:
@@ -89,3 +115,21 @@ class Lake:
                         if self._locked or len(self.snapshot.runs) > runs_before:
                             writer.undo(self.snapshot)
                     self.refresh()
+
+    @cached_property
+    def _local_tables(self) -> Path | None:
+        """Their folder, if delta-rs may keep them. It misreads the signs that have a meaning in a URL.
+
+        Elsewhere Spark has the credentials, and the rules that keep two writers apart.
+        """
+        if self.catalog_schema or not (storage.is_local(self.out) and is_local_mode()):
+            return None
+        folder = local_path(self.out) / "tables"
+        return None if re.search(r"[%#?\\\x00-\x1f\x7f]", folder.resolve().as_posix()) else folder
+
+    def _table(self, table: Table) -> DeltaTable:
+        if not self._local_tables:
+            return DeltaTable(lambda: self.spark, table, self.out, self.catalog_schema)
+        from evcs_spark.lake.local.table import LocalTable  # a cluster's packages come without delta-rs
+
+        return LocalTable(lambda: self.spark, table, self.out, None)

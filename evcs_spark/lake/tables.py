@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+import pyarrow as pa
+
+from evcs_spark.runtime.schemas import arrow_schema
+
 # Raise it when an earlier release would leave a new table or column stale, or a user unerased.
 FORMAT_VERSION = 2
 FORMAT_PROPERTY = "evcs.format_version"
@@ -14,9 +18,12 @@ class Table:
     name: str
     schema_ddl: str
     partition_by: str | None = None
-    filtered_by: str | None = (
-        None  # the only columns with file statistics, which outlive an erasure in the log
-    )
+    # The only columns with file statistics, which outlive an erasure in the log.
+    filtered_by: str | None = None
+
+    @property
+    def schema(self) -> pa.Schema:
+        return arrow_schema(self.schema_ddl)
 
 
 RECORDS = Table(

@@ -10,13 +10,17 @@ from typing import Any
 from pyspark.sql import DataFrame
 
 from evcs_spark.errors import UserError
+from evcs_spark.lake.delta_table import Rows
 from evcs_spark.lake.ledger import Basis, Run, append_run
 from evcs_spark.lake.lock import another_run
 from evcs_spark.lake.snapshot import TAG_PREFIX, Snapshot
 from evcs_spark.lake.tables import FORMAT_VERSION, Table
+from evcs_spark.lake.where import Where
 from evcs_spark.settings import Settings
 
-_CONFLICT = re.compile(r"Concurrent\w+Exception|(Protocol|Metadata)ChangedException|DELTA_CONCURRENT")
+_CONFLICT = re.compile(
+    r"Concurrent\w+Exception|(Protocol|Metadata)ChangedException|DELTA_CONCURRENT|CommitFailedError"
+)
 
 
 class RunWriter:
@@ -30,14 +34,14 @@ class RunWriter:
         self._heads: dict[Table, int] = {}
         self.finished = False
 
-    def append(self, table: Table, rows: DataFrame) -> None:
+    def append(self, table: Table, rows: Rows) -> None:
         self._write(table, rows, "append")
 
-    def replace(self, table: Table, rows: DataFrame, where: str | None = None) -> None:
-        """Put `rows` in place of the table's rows that match the SQL predicate, or of all."""
-        self._write(table, rows, "overwrite", **({"replaceWhere": where} if where else {}))
+    def replace(self, table: Table, rows: Rows, where: Where | None = None) -> None:
+        """Put `rows` in place of the table's rows `where`, or of all."""
+        self._write(table, rows, "overwrite", where)
 
-    def delete(self, table: Table, where: str) -> None:
+    def delete(self, table: Table, where: Where) -> None:
         if self.settle(table):
             self.replace(table, self._snapshot.table(table).empty(), where)
 
@@ -81,7 +85,7 @@ class RunWriter:
             basis=basis,
         )
         with self._conflicts_explained():
-            if not append_run(self._snapshot.spark, self._snapshot.ledger, run, self._tag):
+            if not append_run(self._snapshot.ledger, run, self._tag):
                 raise another_run(self._snapshot.out)
         self._snapshot.advance(run)
         self.finished = True
@@ -91,7 +95,7 @@ class RunWriter:
         for table in self._heads:
             stored, state = current.table(table), current.state(table)
             if state is None:
-                stored.write(stored.empty(), "overwrite", self._tag)
+                stored.write([], "overwrite", self._tag)
             elif state.head > state.version:
                 current.keep_history(table)
                 stored.restore(state.version)
@@ -100,13 +104,13 @@ class RunWriter:
     def has_written(self) -> bool:
         return bool(self._heads)
 
-    def _write(self, table: Table, rows: DataFrame, mode: str, **options: str) -> None:
+    def _write(self, table: Table, rows: Rows, mode: str, where: Where | None = None) -> None:
         stored = self._snapshot.table(table)
         with self._conflicts_explained():
             self._raise_format()
             if is_published := self.settle(table):
                 before = self._heads[table]
-                stored.write(rows, mode, self._tag, **options)
+                stored.write(rows, mode, self._tag, where)
             else:
                 before = self._leftover_version(table)
                 stored.create(rows, self._tag)

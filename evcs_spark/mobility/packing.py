@@ -10,14 +10,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from evcs_spark.blobs import cut_blobs
+from evcs_spark.blobs import BLOB_BYTES, cut_blobs
 from evcs_spark.clock import DAY_S, LocalClock
 from evcs_spark.mobility.columns import AXIS_BITS, Integers, Pieces, Records, run_bounds, starts_run, take
 
 BLOB_SCHEMA = "bucket long, week long, blob binary"
 CARRIED_WEEK = -(2**31)  # of the blobs that hold an earlier run's stays: they sort first
 
-_BLOB_BYTES = 4096
 _ROWS_PACKED_AT_ONCE = 1_000_000
 _CELL_BITS = 2 * AXIS_BITS
 
@@ -97,9 +96,7 @@ def _blobs(bucket: Integers, week: Integers, columns: Iterable[Integers]) -> pa.
     rows = np.column_stack([column[order] for column in columns])
     row_bytes = rows.strides[0]
     first, _ = run_bounds(starts_run(key[order]))
-    cuts = np.concatenate(
-        [np.arange(*run, _BLOB_BYTES // row_bytes) for run in pairwise([*first, len(rows)])]
-    )
+    cuts = np.concatenate([np.arange(*run, BLOB_BYTES // row_bytes) for run in pairwise([*first, len(rows)])])
     return pa.RecordBatch.from_pydict(
         {"bucket": bucket[order[cuts]], "week": week[order[cuts]], "blob": cut_blobs(rows, cuts)}
     )

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from weakref import WeakSet
 
 from pyspark.sql import SparkSession
 
@@ -39,6 +40,7 @@ _THROUGHPUT_CONF = {
     "spark.hadoop.parquet.enable.dictionary": "false",
     "spark.sql.parquet.compression.codec": "zstd",
 }
+_STARTED: WeakSet[SparkSession] = WeakSet()
 
 
 def start_local(extra_conf: Mapping[str, str] | None = None) -> SparkSession:
@@ -75,7 +77,13 @@ def start_local(extra_conf: Mapping[str, str] | None = None) -> SparkSession:
         **(extra_conf or {}),
     }
     with _stderr_to(scratch / "spark.log"):
-        return SparkSession.Builder().config(map=dict(conf)).getOrCreate()
+        spark = SparkSession.Builder().config(map=dict(conf)).getOrCreate()
+    _STARTED.add(spark)
+    return spark
+
+
+def is_own(spark: SparkSession) -> bool:
+    return spark in _STARTED
 
 
 def fetch_s3_connector() -> None:

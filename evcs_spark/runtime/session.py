@@ -8,7 +8,7 @@ from functools import cache
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
-from evcs_spark.runtime.local import fetch_s3_connector, start_local
+from evcs_spark.runtime.local import fetch_s3_connector, is_own, start_local
 
 # Set by spark-submit, Spark Connect and Databricks.
 _GIVEN_SESSION_MARKS = ("PYSPARK_GATEWAY_PORT", "SPARK_REMOTE", "DATABRICKS_RUNTIME_VERSION")
@@ -19,6 +19,12 @@ def get_session() -> SparkSession:
     if active := SparkSession.getActiveSession():
         return active
     return SparkSession.Builder().getOrCreate() if _is_given() else start_local()
+
+
+def is_local_mode() -> bool:
+    """Whether evcs has this machine to itself: no session is given, so Spark would start here, if at all."""
+    active = SparkSession.getActiveSession()
+    return is_own(active) if active else not _is_given()
 
 
 @cache

@@ -11,6 +11,7 @@ from evcs_spark.lake import store
 from evcs_spark.lake.delta_table import DeltaTable
 from evcs_spark.lake.store import Lake
 from evcs_spark.lake.tables import ERASED, Table
+from evcs_spark.lake.where import among, since
 from evcs_spark.lake.writer import RunWriter
 from evcs_spark.settings import Settings
 from tests.lake.reading import backdate, stored_rows, stored_table
@@ -39,16 +40,16 @@ def first_run(spark, tmp_path_factory):
 
 
 @pytest.fixture
-def out(first_run, tmp_path):
+def out(first_run, tmp_path, either_way):
     return str(shutil.copytree(first_run, tmp_path / "out"))
 
 
-def test_a_run_is_recorded_with_its_settings_versions_and_counts(first_run):
+def test_a_run_is_recorded_with_its_settings_versions_and_counts(first_run, either_way):
     (run,) = Lake(str(first_run)).runs()
     assert (run.number, run.stage, run.output_versions, run.counts) == (
         1,
         "test",
-        {"erased": 0},
+        {"erased": deltalake.DeltaTable(f"{first_run}/tables/erased").version()},
         {"added": 1},
     )
     assert run.facts == {"note": 'it\'s \\ "text"'}
@@ -76,15 +77,16 @@ def test_a_kill_is_taken_back_after_any_gap_even_where_its_commit_cleans_the_log
 
 def test_a_new_column_is_null_until_a_finished_run_adds_it_and_a_new_table_is_empty(spark, out, monkeypatch):
     monkeypatch.setattr(RunWriter, "undo", lambda *_: None)
+    first = Lake(out).versions()["erased"]
     wider = replace(ERASED, schema_ddl="user bigint, why string")
     for finish in (False, True):
         with Lake(out).writing("test", Settings()) as run:
-            run.replace(wider, spark.sql("SELECT 2 AS user, 'asked' AS why"), "`user` = 2")
+            run.replace(wider, spark.sql("SELECT 2 AS user, 'asked' AS why"), among("user", [2]))
             if finish:
                 run.finish({})
         assert sorted(map(tuple, Lake(out).read(wider).collect())) == [(1, None), (2, "asked")][: 1 + finish]
     assert stored_rows(out, "erased", "user", "why") == [(1, None), (2, "asked")]
-    assert [tuple(row) for row in Lake(out).read(wider, version=0).collect()] == [(1, None)]
+    assert [tuple(row) for row in Lake(out).read(wider, version=first).collect()] == [(1, None)]
     absent = Lake(out).read(Table("later", "day date"))
     assert (absent.dtypes, absent.count()) == ([("day", "date")], 0)
 
@@ -92,7 +94,7 @@ def test_a_new_column_is_null_until_a_finished_run_adds_it_and_a_new_table_is_em
 def test_a_vacuum_deletes_what_was_removed_longer_ago_than_its_hours(spark, out):
     (first_file,) = Path(out, "tables/erased").glob("*.parquet")
     with Lake(out).writing("test", Settings()) as run:
-        run.delete(ERASED, "true")
+        run.delete(ERASED, since("user", 0))
         run.finish({})
     for days, hours, is_kept in [(10, 720, True), (-8, 24, False)]:
         backdate(out, days)
@@ -107,11 +109,14 @@ def test_comments_and_constraints_are_no_change_of_rows(spark, out):
         spark.sql(f"ALTER TABLE delta.`{out}/tables/erased` {change}")
     add(spark, lake := Lake(out), 2)
     assert lake.runs()[-1].edited == []
-    assert lake.read(ERASED).schema["user"].metadata == {"comment": "a hash"}
+    assert spark.read.format("delta").load(f"{out}/tables/erased").schema["user"].metadata["comment"]
+    with pytest.raises(Exception, match="CHECK constraint known"):
+        add(spark, lake, -1)
 
 
 def test_a_catalog_that_drops_the_tag_of_a_creation_takes_runs_and_kills(spark, tmp_path, monkeypatch):
     history = DeltaTable._history
+    monkeypatch.setattr(store, "is_local_mode", lambda: False)
 
     def untagged(*arguments):
         return [replace(c, tag="") if "CREATE" in c.operation else c for c in history(*arguments)]

@@ -8,6 +8,7 @@ from evcs_spark.commands.demand.steps import Movement, follow_users, read_needed
 from evcs_spark.commands.stored import required_basis
 from evcs_spark.lake.store import Lake, RunWriter
 from evcs_spark.lake.tables import DEMAND, HOMES, RECORDS, STAYS, TRIPS, VISITS
+from evcs_spark.lake.where import among
 from evcs_spark.mobility.demand import demand_of_each, sum_demand
 from evcs_spark.runtime.caching import computed_once
 from evcs_spark.runtime.progress import say, step
@@ -56,10 +57,10 @@ def correct_demand(lake: Lake, run: RunWriter, change: DataFrame) -> None:
     """Add `change` to the stored demand, rewriting only the weeks that it touches."""
     run.settle(DEMAND)
     with computed_once(change):
-        weeks = sorted(f"DATE'{week}'" for (week,) in change.select("week").distinct().collect())
+        weeks = [week for (week,) in change.select("week").distinct().collect()]
         if weeks:
-            touched = f"week IN ({', '.join(weeks)})"
-            corrected = sum_demand(lake.read(DEMAND).where(touched).unionByName(change))
+            touched = among("week", weeks)
+            corrected = sum_demand(lake.read(DEMAND).where(touched.sql).unionByName(change))
             run.replace(DEMAND, corrected.where("arrivals > 0"), touched)
 
 

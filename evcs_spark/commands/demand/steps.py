@@ -16,6 +16,7 @@ from evcs_spark.commands.demand.scope import CLEANING_REACH_S
 from evcs_spark.grid import Grid
 from evcs_spark.lake.store import Basis, Lake, RunWriter
 from evcs_spark.lake.tables import HOMES, KNOWN_TRIPS, STAYS, TRIPS, VISITS, Table
+from evcs_spark.lake.where import Where, since
 from evcs_spark.mobility.homes import continue_homes
 from evcs_spark.mobility.known_trips import as_known
 from evcs_spark.mobility.stays import (
@@ -61,12 +62,13 @@ def with_known_trips(lake: Lake, movement: Movement) -> Movement:
     return replace(movement, trips=as_known(movement.trips, lake.read(KNOWN_TRIPS)))
 
 
-def needed_since(table: Table, week: date | None) -> str | None:
-    return f"{table.partition_by} >= DATE'{week}'" if week else None
+def needed_since(table: Table, week: date | None) -> Where | None:
+    return since(table.partition_by, week) if week and table.partition_by else None
 
 
 def read_needed(lake: Lake, table: Table, week: date | None) -> DataFrame:
-    return lake.read(table).where(needed_since(table, week) or "true")
+    needed = needed_since(table, week)
+    return lake.read(table).where(needed.sql) if needed else lake.read(table)
 
 
 @contextmanager

@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from evcs_spark.clock import date_of
 from evcs_spark.commands.area import cells_inside
@@ -42,11 +41,11 @@ def export(lake: Lake, settings: Settings, target: str) -> None:
     settings, basis = demand_settings(lake, settings), required_basis(lake, settings)
     days = planning_days(lake, settings)
     request = _request(settings, days)
-    earlier = lake.read(EXPORTS).where(F.col("request") == request).collect()
+    earlier = [row for row in lake.listed(EXPORTS) if row["request"] == request]
     if earlier:
-        content = earlier[0].content
+        content = earlier[0]["content"]
         say("This export was made before. Here is the same file, which spends nothing more.")
-        if earlier[0].records_version != lake.versions()[RECORDS.name]:
+        if earlier[0]["records_version"] != lake.versions()[RECORDS.name]:
             warn("The stored records have changed since, which the file does not show.")
     else:
         with lake.writing("export", settings) as run, step("Making the export"):
@@ -60,12 +59,7 @@ def export(lake: Lake, settings: Settings, target: str) -> None:
                 "records_version": lake.versions()[RECORDS.name],
                 "content": content,
             }
-            run.append(
-                EXPORTS,
-                lake.spark.range(1, numPartitions=1).select(
-                    [F.lit(value).alias(name) for name, value in row.items()]
-                ),
-            )
+            run.append(EXPORTS, [row])
             run.finish({"bytes": len(content)}, {"request": request})
     storage.write_bytes(target, content.encode())
     _tell(lake, json.loads(content), target)
@@ -125,13 +119,12 @@ def _visits(lake: Lake, settings: Settings, basis: Basis) -> Iterator[DataFrame]
 
 def _tell(lake: Lake, document: dict[str, Any], target: str) -> None:
     privacy, window = document["privacy"], document["window"]
-    count, epsilon, delta = (
-        lake.read(EXPORTS).select(F.count("*"), F.sum("epsilon"), F.sum("delta")).collect()[0]
-    )
+    exports = lake.listed(EXPORTS)
+    epsilon, delta = (sum(row[spent] for row in exports) for spent in ("epsilon", "delta"))
     say(
         f"Export: {len(document['cells']):,} cells, {window['from']} to {window['to']}, at epsilon = "
         f"{privacy['epsilon']:g} and delta = {privacy['delta']:g}, in {target}\n"
-        f"Exports of these tables so far: {count:,}, "
+        f"Exports of these tables so far: {len(exports):,}, "
         f"which spend epsilon = {epsilon:g} and delta = {delta:g} in all."
     )
     if not document["cells"]:

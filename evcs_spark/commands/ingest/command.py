@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from pyspark.sql import DataFrame
 
 from evcs_spark.commands.area import study_area
 from evcs_spark.commands.ingest.files import (
     Entry,
     count_sources,
-    entries_frame,
+    entry_rows,
     file_warnings,
     read_entries,
     settings_digest,
@@ -31,9 +30,11 @@ from evcs_spark.ingest.quality import summary as quality
 from evcs_spark.ingest.quality.summary import Tally
 from evcs_spark.ingest.sources.listing import Source, with_stored_ids
 from evcs_spark.ingest.times.detection import label
+from evcs_spark.lake.delta_table import Rows
 from evcs_spark.lake.ingest_tables import FILES, REJECTED
 from evcs_spark.lake.store import Basis, Lake, RunWriter
 from evcs_spark.lake.tables import ERASED, RECORDS, Table
+from evcs_spark.lake.where import among
 from evcs_spark.runtime import storage
 from evcs_spark.runtime.progress import say, step, warn
 from evcs_spark.settings import Settings
@@ -136,7 +137,7 @@ class _Ingest:
             HIDES_NAMES: True,
         }
         with step("Writing the records"), self._lake.writing("ingest", self._settings) as run:
-            _Change(run, entries, replaced, is_first=self._basis is None).write(self._lake, parsed)
+            _Change(run, entries, replaced, is_first=self._basis is None).write(parsed)
             run.finish({f"records_{name}": count for name, count in counts.items()}, facts, basis)
         say("\n".join(quality.summary_lines(quality.total(entry.tally for entry in entries))))
         if self._stored:
@@ -191,8 +192,7 @@ class _Ingest:
         return load_key(self._lake.spark, self._settings.privacy.key_secret, create=self._basis is None)
 
     def _rules_at(self, place: Place) -> Rules:
-        rows = self._lake.read(ERASED).collect() if ERASED.name in self._lake.versions() else []
-        erased = {row.user for row in rows}
+        erased = {row["user"] for row in self._lake.listed(ERASED)}
         erased |= {file_id for file_id, names in self._names.items() if not erased.isdisjoint(names)}
         return Rules(
             self._key,
@@ -212,16 +212,16 @@ class _Change:
     replaced: Sequence[Entry]
     is_first: bool
 
-    def write(self, lake: Lake, parsed: Parsed | None) -> None:
+    def write(self, parsed: Parsed | None) -> None:
         new, old = (quality.total(entry.tally for entry in group) for group in (self.entries, self.replaced))
         locations = {entry.file_id: entry.location for entry in self.entries}
         rejected = parsed.rejected(locations) if parsed else None
         self._put(RECORDS, parsed.records() if parsed else None, new.kept > 0, old.kept > 0)
         self._put(REJECTED, rejected, bool(new.rejected), bool(old.rejected))
-        self._put(FILES, entries_frame(lake.spark, self.entries), True, bool(self.replaced))
+        self._put(FILES, entry_rows(self.entries), True, bool(self.replaced))
 
-    def _put(self, table: Table, rows: DataFrame | None, adds: bool, removes: bool) -> None:
-        where = f"file_id IN ({', '.join(str(entry.file_id) for entry in self.entries)})"
+    def _put(self, table: Table, rows: Rows | None, adds: bool, removes: bool) -> None:
+        where = among("file_id", (entry.file_id for entry in self.entries))
         if rows is not None and removes:
             self.run.replace(table, rows, where)
         elif removes:

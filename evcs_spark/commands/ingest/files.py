@@ -5,13 +5,11 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
-
 from evcs_spark.ingest.detect.tower_table import TowerTable
 from evcs_spark.ingest.quality.summary import Tally
 from evcs_spark.ingest.sources.listing import Source
 from evcs_spark.lake.ingest_tables import FILES
+from evcs_spark.lake.listed import Listed
 from evcs_spark.lake.store import Lake
 from evcs_spark.settings.input import InputSettings
 
@@ -90,18 +88,18 @@ def likely_copies(entries: Iterable[Entry]) -> list[tuple[Entry, Entry]]:
 
 def read_entries(lake: Lake) -> dict[int, Entry]:
     names = [name for name in Entry.__annotations__ if name != "tally"]
-    rows = lake.read(FILES).select(*names, "tallies").collect()
     return {
-        row.file_id: Entry(**{name: row[name] for name in names}, tally=Tally(**json.loads(row.tallies)))
-        for row in rows
+        row["file_id"]: Entry(
+            **{name: row[name] for name in names}, tally=Tally(**json.loads(row["tallies"]))
+        )
+        for row in lake.listed(FILES)
     }
 
 
-def entries_frame(spark: SparkSession, entries: Sequence[Entry]) -> DataFrame:
-    rows = [
+def entry_rows(entries: Iterable[Entry]) -> Listed:
+    return [
         {
             **vars(entry),
-            "tally": None,
             "rows_read": entry.tally.read,
             "rows_kept": entry.tally.kept,
             "first_time": entry.tally.first_s,
@@ -110,6 +108,3 @@ def entries_frame(spark: SparkSession, entries: Sequence[Entry]) -> DataFrame:
         }
         for entry in entries
     ]
-    # As one JSON literal the rows need no Python worker, and a number is read as epoch seconds.
-    parsed = F.from_json(F.lit(json.dumps(rows)), f"array<struct<{FILES.schema_ddl}>>")
-    return spark.range(1, numPartitions=1).select(F.inline(parsed))

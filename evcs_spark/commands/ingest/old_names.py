@@ -6,7 +6,7 @@ from dataclasses import replace
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from evcs_spark.commands.ingest.files import Entry, entries_frame
+from evcs_spark.commands.ingest.files import Entry, entry_rows
 from evcs_spark.ingest.detect.named_sources import keyed, name_hashes, names_user
 from evcs_spark.lake.ingest_tables import FILES, REJECTED
 from evcs_spark.lake.ledger import rewrite_facts
@@ -49,8 +49,8 @@ def hide_stored_names(
         if hidden:
             run.replace(RECORDS, _renamed(lake.read(RECORDS), hidden))
             run.replace(REJECTED, _renamed(lake.read(REJECTED), hidden))
-            run.replace(FILES, entries_frame(lake.spark, list((stored | hidden).values())))
-        was_published = rewrite_facts(lake.snapshot.ledger, lake.runs(), _without_names)
+            run.replace(FILES, entry_rows((stored | hidden).values()))
+        was_published = rewrite_facts(lake.snapshot.ledger, _without_names)
         run.finish({"names_hidden": len(hidden)})
     lake.refresh()
     say(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from evcs_spark.commands.demand.command import arrivals_of, correct_demand
-from evcs_spark.commands.ingest.files import Entry, entries_frame, read_entries
+from evcs_spark.commands.ingest.files import Entry, entry_rows, read_entries
 from evcs_spark.commands.stored import demand_settings
 from evcs_spark.errors import UserError
 from evcs_spark.files.decoding import decode_text
@@ -13,6 +13,7 @@ from evcs_spark.ingest.quality.summary import Tally
 from evcs_spark.lake.ingest_tables import FILES, REJECTED
 from evcs_spark.lake.store import Basis, Lake, RunWriter
 from evcs_spark.lake.tables import ERASED, HOMES, KNOWN_TRIPS, RECORDS, STAYS, TRIPS, VISITS
+from evcs_spark.lake.where import Where, among
 from evcs_spark.mobility.demand import sum_demand
 from evcs_spark.runtime.progress import say, step, warn
 from evcs_spark.runtime.storage import read_bytes
@@ -34,17 +35,19 @@ def erase(lake: Lake, run: RunWriter, basis: Basis, ids: Sequence[str], key: byt
     entries = read_entries(lake).values()
     users_of = _users_by_listed_id(hashes, entries)
     users = set().union(*users_of.values())
-    is_erased = f"`user` IN ({', '.join(map(str, sorted(users)))})"
+    is_erased = among("user", users)
     with step(f"Erasing {len(ids):,} users"):
-        records_of = dict(map(tuple, lake.read(RECORDS).where(is_erased).groupBy("user").count().collect()))
+        records_of = dict(
+            map(tuple, lake.read(RECORDS).where(is_erased.sql).groupBy("user").count().collect())
+        )
         found, records = len(records_of), sum(records_of.values())
         if lake.runs("demand"):
             _take_out_of_sums(lake, run, basis, is_erased)
         for table in _PER_USER:
             run.delete(table, is_erased)
-        _forget_files(lake, run, [entry for entry in entries if entry.user in users])
-        listed = lake.spark.createDataFrame([(user,) for user in users], ERASED.schema_ddl)
-        run.append(ERASED, listed.subtract(lake.read(ERASED)).coalesce(1))
+        _forget_files(run, [entry for entry in entries if entry.user in users])
+        new = users - {row["user"] for row in lake.listed(ERASED)}
+        run.append(ERASED, [{"user": user} for user in sorted(new)])
         run.finish({"users_listed": len(ids), "users_erased": found, "records_erased": records})
     say(f"Erased {found:,} users with {records:,} records. Later ingests reject all {len(ids):,} listed ids.")
     if unmatched := sum(users_of[listed].isdisjoint(records_of) for listed in hashes):
@@ -65,15 +68,17 @@ def _users_by_listed_id(hashes: Sequence[int], entries: Iterable[Entry]) -> dict
     return users
 
 
-def _forget_files(lake: Lake, run: RunWriter, entries: Sequence[Entry]) -> None:
+def _forget_files(run: RunWriter, entries: Sequence[Entry]) -> None:
     """Their rows keep what tells an ingest not to read the files again."""
     if entries:
-        where = f"file_id IN ({', '.join(str(entry.file_id) for entry in entries)})"
+        where = among("file_id", (entry.file_id for entry in entries))
         blank = [replace(entry, tally=Tally(), user=None, name_hashes=None) for entry in entries]
         run.delete(REJECTED, where)
-        run.replace(FILES, entries_frame(lake.spark, blank), where)
+        run.replace(FILES, entry_rows(blank), where)
 
 
-def _take_out_of_sums(lake: Lake, run: RunWriter, basis: Basis, is_erased: str) -> None:
-    arrivals = arrivals_of(lake.read(TRIPS).where(is_erased), basis.zone, demand_settings(lake, Settings()))
+def _take_out_of_sums(lake: Lake, run: RunWriter, basis: Basis, is_erased: Where) -> None:
+    arrivals = arrivals_of(
+        lake.read(TRIPS).where(is_erased.sql), basis.zone, demand_settings(lake, Settings())
+    )
     correct_demand(lake, run, sum_demand(arrivals.limit(0), arrivals))

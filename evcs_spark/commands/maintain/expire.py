@@ -11,6 +11,7 @@ from evcs_spark.commands.demand.steps import follow_users
 from evcs_spark.errors import UserError
 from evcs_spark.lake.store import Basis, Lake, RunWriter
 from evcs_spark.lake.tables import KNOWN_TRIPS, RECORDS, TRIPS
+from evcs_spark.lake.where import before
 from evcs_spark.mobility.known_trips import as_known, find_known_trips
 from evcs_spark.runtime.progress import say, step
 from evcs_spark.settings import Settings
@@ -30,8 +31,8 @@ def expire(lake: Lake, run: RunWriter, basis: Basis, days: int, model: Settings)
     if scope_of(lake, model, basis.zone):
         raise UserError("The demand is behind the records. Run `evcs demand` before old records are removed.")
     with step(f"Removing per-user rows before {first_week}"):
-        is_old = f"time < TIMESTAMP'{datetime.fromtimestamp(cutoff, UTC).isoformat()}'"
-        expired = lake.read(RECORDS).where(is_old).count()
+        is_old = before("time", datetime.fromtimestamp(cutoff, UTC))
+        expired = lake.read(RECORDS).where(is_old.sql).count()
         run.delete(RECORDS, is_old)
         _follow_users_anew(lake, run, basis, model)
     run.finish({"records_expired": expired}, {"retained_from_s": cutoff})

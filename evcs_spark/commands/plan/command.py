@@ -1,8 +1,6 @@
 """`evcs plan`: from demand to a layout, its plugs and its exports."""
 
-import pandas as pd
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
+import json
 
 from evcs_spark.commands.area import study_area
 from evcs_spark.commands.maps import open_drives
@@ -14,6 +12,7 @@ from evcs_spark.commands.quality import published_quality
 from evcs_spark.commands.stored import demand_settings
 from evcs_spark.lake.plan_tables import LAYOUTS
 from evcs_spark.lake.store import Lake
+from evcs_spark.lake.where import among
 from evcs_spark.plans.exports import to_json
 from evcs_spark.plans.folder import folder_files
 from evcs_spark.plans.inputs import build_inputs
@@ -68,8 +67,8 @@ def plan(lake: Lake, settings: Settings, demand_file: str | None = None) -> None
         }
         exports = folder_files(demand, named, result, stations, summary) | plug_files
         with step("Writing the plan"):
-            rows = _layout_rows(lake.spark, stations.assign(plan=name, synthetic=demand.synthetic))
-            run.replace(LAYOUTS, rows, where=f"plan = '{name}'")
+            rows = stations.assign(plan=name, synthetic=demand.synthetic).to_dict("records")
+            run.replace(LAYOUTS, json.loads(to_json({"rows": rows}))["rows"], among("plan", [name]))
             storage.replace_folder(folder, exports)
             counts = {key: summary[key] for key in ("stations", "existing_stations", "demand_cells")}
             run.finish(counts, facts={"plan": name, "demand_file": demand_file})
@@ -78,10 +77,3 @@ def plan(lake: Lake, settings: Settings, demand_file: str | None = None) -> None
 
 def _provenance(lake: Lake, min_users: int) -> Summary:
     return {"table_versions": lake.versions(), **published_quality(lake, min_users)}
-
-
-def _layout_rows(spark: SparkSession, stations: pd.DataFrame) -> DataFrame:
-    """As one JSON literal, which keeps nulls and needs no Python worker on any platform."""
-    document = F.lit(to_json({"rows": stations.to_dict("records")}).decode())
-    parsed = F.from_json(document, f"rows array<struct<{LAYOUTS.schema_ddl}>>")
-    return spark.range(1, numPartitions=1).select(F.inline(parsed["rows"]))

@@ -1,0 +1,1 @@
+"""Tables on this machine's disk: Arrow writes their files, and delta-rs keeps their log."""
