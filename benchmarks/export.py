@@ -8,9 +8,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.dataset as ds
 
-from benchmarks.estimate.in_memory import GRID, VisitsInMemory, visits_of
+from benchmarks.estimate.in_memory import GRID, visits_of
 from benchmarks.tables import print_table
+from evcs_spark.aggregates.runner.in_process import ArrowRows
 from evcs_spark.charging.demand.travel import Behaviour
 from evcs_spark.charging.sizing.choice import Choice
 from evcs_spark.charging.sizing.stations import size_stations
@@ -99,17 +101,16 @@ def _rows(users: int, epsilons: list[float]) -> Iterator[list[object]]:
             yield [f"{users:,}", epsilon, f"{len(private.cells):,} of {len(exact.cells):,}", name, *changes]
 
 
-def _fitted(city: City) -> tuple[VisitsInMemory, Fit]:
+def _fitted(city: City) -> tuple[ArrowRows, Fit]:
     """A cohort at a time, so that the records of all never stand in memory together."""
     parts = []
     for cohort in map(city.cohort, range(city.cohorts)):
         records = pa.Table.from_batches(
             [day_records(cohort, day, city.settings) for day in city.dates]
         ).to_pandas()
-        parts.append(
-            visits_of(records[records["user"] < city.cohort(0).ids[0] + city.users], GRID, metro.ZONE).rows
-        )
-    visits, days = VisitsInMemory(pa.concat_tables(parts)), np.array([day_number(day) for day in city.dates])
+        wanted = records[records["user"] < city.cohort(0).ids[0] + city.users]
+        parts.append(visits_of(wanted, GRID, metro.ZONE).dataset.to_table())
+    visits, days = ArrowRows(ds.dataset(parts)), np.array([day_number(day) for day in city.dates])
     fit = fit_visits(visits, days, Rules(_SETTINGS.demand, 1.0), Population(GRID, None, 1.0, 0.1, 0.8))
     assert isinstance(fit, Fit)
     return visits, fit

@@ -1,17 +1,17 @@
 """Cleaning, visits and the estimate in this process: the product's own tasks, without Spark around them."""
 
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.dataset as ds
 
+from evcs_spark.aggregates.runner.in_process import ArrowRows
 from evcs_spark.clock import LocalClock
 from evcs_spark.estimate.expected import Fit, NoEstimate, estimate_arrivals, fit_visits
 from evcs_spark.estimate.result import Estimate
 from evcs_spark.estimate.sightings import Rules
-from evcs_spark.estimate.sums import FirstPass, Summing
 from evcs_spark.estimate.zones import Population
 from evcs_spark.grid import Grid
 from evcs_spark.mobility.columns import Records, cell_keys, take
@@ -25,20 +25,6 @@ from evcs_spark.synthetic.frames import City
 from evcs_spark.synthetic.phones import day_records
 
 GRID = Grid(metro.CENTRE)
-
-
-@dataclass(frozen=True)
-class VisitsInMemory:
-    rows: pa.Table
-
-    def rows_by_week(self) -> dict[int, int]:
-        return Counter(self.rows["week"].cast(pa.int32()).to_pylist())
-
-    def census(self, task: FirstPass) -> list[bytes]:
-        return [batch["blob"][0].as_py() for batch in task(self.rows.to_batches())]
-
-    def sums(self, task: Summing) -> pd.DataFrame:
-        return next(task(self.rows.to_batches())).to_pandas()
 
 
 def city_records(city: City) -> pd.DataFrame:
@@ -57,7 +43,7 @@ def true_trips(city: City) -> pd.DataFrame:
     return trips.assign(col=col, row=row, is_arrival=is_arrival, hour_of_week=(local // 3600 + 72) % 168)
 
 
-def visits_of(records: pd.DataFrame, grid: Grid, zone: str) -> VisitsInMemory:
+def visits_of(records: pd.DataFrame, grid: Grid, zone: str) -> ArrowRows:
     """`records` has user, time (epoch seconds), lat and lon."""
     clock = LocalClock(zone)
     user, time = (records[name].to_numpy().astype(np.int64) for name in ("user", "time"))
@@ -68,12 +54,12 @@ def visits_of(records: pd.DataFrame, grid: Grid, zone: str) -> VisitsInMemory:
     packed = [(one, [repack_records(take(columns, week == one), one)]) for one in np.unique(week).tolist()]
     cleaned = WeekReader(clock, Settings().cleaning, grid.cell_km).read(packed, Counter())
     rows = pa.concat_tables(pa.table(visit_columns(kept, one, clock, grid.cell_km)) for one, kept in cleaned)
-    return VisitsInMemory(rows.sort_by([("user", "ascending"), ("week", "ascending")]))
+    return ArrowRows(ds.dataset(rows))
 
 
 def fitted(
     records: pd.DataFrame, zones: Zones | None = None, grid: Grid = GRID, zone: str = metro.ZONE
-) -> tuple[VisitsInMemory, Fit]:
+) -> tuple[ArrowRows, Fit]:
     """By the default settings."""
     settings, visits = Settings(), visits_of(records, grid, zone)
     days = np.unique(LocalClock(zone).days(records["time"].to_numpy().astype(np.int64)))

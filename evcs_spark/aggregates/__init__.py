@@ -1,1 +1,1 @@
-"""From the stored tables to the small sums that plans and reports use. No user's row leaves Spark."""
+"""From the stored tables to the small sums that plans and reports use."""

@@ -1,75 +1,120 @@
 """Arrivals, users and homes by cell."""
 
+from dataclasses import dataclass
 from datetime import date
+from functools import partial
+from threading import Lock
 
 import numpy as np
 import pandas as pd
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
+import pyarrow as pa
+import pyarrow.compute as pc
+import shapely
 
-from evcs_spark.aggregates.people import users_by
+from evcs_spark.clock import Integers, date_of
+from evcs_spark.grid import Grid
+from evcs_spark.mobility.columns import AXIS_BITS, Flags, cell_keys, col_row, starts_run
+from evcs_spark.places.areas import holds
+from evcs_spark.totals import Rows, Totals, numbers
 
-_CELL_COUNTS = ["col", "row", "arrivals"]
-
-
-def in_window(frame: DataFrame, first: date | None, last: date | None) -> DataFrame:
-    """The rows whose local `day` lies from `first` to `last`, both included. None sets no limit."""
-    if first:
-        frame = frame.where(F.col("day") >= _day(first))
-    return frame.where(F.col("day") <= _day(last)) if last else frame
-
-
-def in_cells(frame: DataFrame, cells: pd.DataFrame) -> DataFrame:
-    """The rows in `cells`, which go to Spark as one literal so that no Python worker has to start."""
-    names = ";".join(f"{col},{row}" for col, row in zip(cells["col"], cells["row"], strict=True))
-    listed = frame.sparkSession.range(1).select(F.explode(F.split(F.lit(names), ";")).alias("cell"))
-    named = frame.withColumn("cell", F.concat_ws(",", "col", "row"))
-    return named.join(F.broadcast(listed), "cell", "left_semi").drop("cell")
+_CELL_BITS = 2 * AXIS_BITS
+_ONE_AT_A_TIME = Lock()  # threads may not share a prepared shape
 
 
-def days_of(demand: DataFrame) -> set[date]:
-    return {row.day for row in demand.select("day").distinct().collect()}
+@dataclass(frozen=True)
+class CountedCells:
+    """Those whose centre lies in `area`, and that are `listed`. None sets no limit."""
+
+    grid: Grid | None = None
+    area: shapely.Geometry | None = None
+    listed: pd.DataFrame | None = None
+
+    def has(self, cells: Integers) -> Flags:
+        place, distinct = pd.factorize(cells)
+        counts = np.ones(len(distinct), bool)
+        if self.grid and self.area is not None:
+            with _ONE_AT_A_TIME:
+                counts &= holds(self.area, *self.grid.centres(*col_row(distinct)))
+        if self.listed is not None:
+            counts &= np.isin(distinct, keys_of(self.listed))
+        return np.asarray(counts[place])
 
 
-def count_cells(demand: DataFrame, trips: DataFrame) -> pd.DataFrame:
+def cells_of(rows: pa.RecordBatch) -> Integers:
+    return cell_keys(numbers(rows, "col"), numbers(rows, "row"))
+
+
+def keys_of(cells: pd.DataFrame) -> Integers:
+    return cell_keys(cells["col"].to_numpy(np.int64), cells["row"].to_numpy(np.int64))
+
+
+def with_col_row(sums: pd.DataFrame) -> pd.DataFrame:
+    """In the place of the key `cell`."""
+    place, (col, row) = sums.columns.get_loc("cell"), col_row(sums["cell"].to_numpy())
+    names = [*sums.columns[:place], "col", "row", *sums.columns[place + 1 :]]
+    return sums.assign(col=col, row=row)[names]
+
+
+def in_cells(rows: Rows, cells: pd.DataFrame) -> Rows:
+    return rows.keeping(partial(_is_in, np.unique(keys_of(cells))))
+
+
+def arrivals_of(trips: Rows) -> Rows:
+    return trips.among("is_arrival", [True])
+
+
+def days_of(demand: Rows) -> set[date]:
+    (days,) = demand.add_up(_days, ["day"])
+    return set(map(date_of, days["day"].tolist()))
+
+
+def count_cells(demand: Rows, trips: Rows) -> pd.DataFrame:
     """col, row, arrivals, the peak of one slot, and the distinct users who arrive; ordered by cell."""
-    counts = demand.groupBy("col", "row").agg(
-        F.sum("arrivals").alias("arrivals"), F.max("arrivals").alias("peak")
-    )
-    users = users_by(trips, "col", "row")
-    columns = ["col", "row", "arrivals", "peak", "users"]
-    rows = counts.join(users, ["col", "row"], "left").fillna(0, ["users"]).select(*columns).collect()
-    return pd.DataFrame(sorted(map(tuple, rows)), columns=columns)
+    (slots,) = demand.add_up(_slots_by_size, ["col", "row", "arrivals"])
+    (users,) = arrivals_of(trips).add_up_by_user(_users_by_cell, ["user", "col", "row"])
+    cells = slots.groupby("cell").agg(arrivals=("arrivals", "sum"), peak=("size", "max"))
+    cells["users"] = users.set_index("cell")["users"].reindex(cells.index, fill_value=0)
+    return with_col_row(cells.reset_index())
 
 
-def count_homes(homes: DataFrame, last_day: date, min_users: int) -> pd.DataFrame:
+def count_homes(homes: Rows, last_day: date, min_users: int) -> pd.DataFrame:
     """Users by the cell of their latest home up to `last_day`, where there are enough. Each counts once."""
-    latest = (
-        homes.where(F.col("week") <= _day(last_day))
-        .groupBy("user")
-        .agg(F.max_by("col", "week").alias("col"), F.max_by("row", "week").alias("row"))
-    )
-    shown = latest.groupBy("col", "row").count().where(F.col("count") >= min_users)
-    return pd.DataFrame(sorted(map(tuple, shown.collect())), columns=["col", "row", "homes"])
+    so_far = homes.between("week", None, last_day)
+    (cells,) = so_far.add_up_by_user(_latest_homes, ["user", "week", "col", "row"])
+    return with_col_row(cells[cells["homes"] >= min_users].reset_index(drop=True))
 
 
-def arrivals_by_day(demand: DataFrame) -> pd.DataFrame:
+def arrivals_by_day(demand: Rows) -> pd.DataFrame:
     """With the columns day, col, row and arrivals."""
-    counts = demand.groupBy("day", "col", "row").agg(F.sum("arrivals").alias("arrivals"))
-    return collect_cells(counts, ["day"])
+    (daily,) = demand.add_up(_arrivals_by_day, ["day", "col", "row", "arrivals"])
+    dates = {day: date_of(day) for day in daily["day"].unique().tolist()}
+    return with_col_row(daily.assign(day=daily["day"].map(dates)))
 
 
-def collect_cells(counts: DataFrame, keys: list[str]) -> pd.DataFrame:
-    """One array of numbers for each key comes to the driver, far lighter than a row for each cell."""
-    packed = counts.groupBy(*keys).agg(F.flatten(F.collect_list(F.array(*_CELL_COUNTS))).alias("numbers"))
-    frames = [
-        pd.DataFrame(np.reshape(group["numbers"], (-1, 3)), columns=_CELL_COUNTS).assign(
-            **{key: group[key] for key in keys}
-        )
-        for group in packed.collect()
-    ]
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_CELL_COUNTS + keys)
+def _is_in(cells: Integers, rows: pa.RecordBatch) -> Flags:
+    return np.asarray(pc.is_in(cells_of(rows), pa.array(cells)))
 
 
-def _day(day: date) -> Column:
-    return F.to_date(F.lit(day.isoformat()))
+def _days(demand: pa.RecordBatch) -> list[Totals]:
+    return [Totals.of({"day": numbers(demand, "day")})]
+
+
+def _slots_by_size(demand: pa.RecordBatch) -> list[Totals]:
+    """A peak does not add up, so a slot's size is a key."""
+    arrivals = numbers(demand, "arrivals")
+    return [Totals.of({"cell": cells_of(demand), "size": arrivals}, arrivals=arrivals)]
+
+
+def _users_by_cell(trips: pa.RecordBatch) -> list[Totals]:
+    return [Totals.of_users(numbers(trips, "user"), cell=cells_of(trips))]
+
+
+def _latest_homes(homes: pa.RecordBatch) -> list[Totals]:
+    firsts = np.flatnonzero(starts_run(numbers(homes, "user")))
+    latest = np.maximum.reduceat(numbers(homes, "week") << _CELL_BITS | cells_of(homes), firsts)
+    return [Totals.of({"cell": latest % 2**_CELL_BITS}, homes=np.ones(len(latest)))]
+
+
+def _arrivals_by_day(demand: pa.RecordBatch) -> list[Totals]:
+    keys = {"day": numbers(demand, "day"), "cell": cells_of(demand)}
+    return [Totals.of(keys, arrivals=numbers(demand, "arrivals"))]

@@ -1,41 +1,77 @@
 """How many distinct people stand behind a figure."""
 
-from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
+import numpy as np
+import pandas as pd
+import pyarrow as pa
 
-from evcs_spark.clock import HOUR_S, date_of
-
-
-def arriving_users(trips: DataFrame) -> int:
-    return trips.where("is_arrival").select("user").distinct().count()
-
-
-def users_by(trips: DataFrame, *keys: str | Column) -> DataFrame:
-    return trips.where("is_arrival").groupBy(*keys).agg(F.count_distinct("user").alias("users"))
+from evcs_spark.aggregates.cells import arrivals_of, in_cells
+from evcs_spark.clock import HOUR_S, Integers, LocalClock, date_of
+from evcs_spark.mobility.columns import Flags
+from evcs_spark.totals import Rows, Totals, numbers
 
 
-def users_by_day(trips: DataFrame) -> dict[date, int]:
-    return dict(map(tuple, users_by(trips, "day").collect()))
+def arriving_users(trips: Rows, cells: pd.DataFrame) -> int:
+    (everyone,) = in_cells(arrivals_of(trips), cells).add_up_by_user(_users, ["user", "col", "row"])
+    return int(everyone["users"].sum())
 
 
-def full_days_and_hours(records: DataFrame, zone: str, min_users: int) -> tuple[set[str], set[int]]:
-    """The local days and the hours of the day that have at least `min_users` people.
+def users_by_day(trips: Rows, cells: pd.DataFrame) -> dict[date, int]:
+    """Of those who arrive in `cells`."""
+    (days,) = in_cells(arrivals_of(trips), cells).add_up_by_user(_users_by_day, ["user", "day", "col", "row"])
+    return {date_of(day): users for day, users in days.to_numpy().tolist()}
 
-    Users in different ones of 64 buckets are different people, which settles most without a shuffle of users.
-    """
-    local_hour = F.floor(F.unix_seconds(F.from_utc_timestamp("time", zone)) / HOUR_S)
-    rows = records.select("user", F.floor(local_hour / 24).alias("day"), (local_hour % 24).alias("hour"))
-    by_hour = rows.groupBy("day", "hour").agg(F.expr("bit_or(shiftleft(1L, int(user & 63))) AS buckets"))
-    hours, full = by_hour.collect(), {}
-    for column in ("day", "hour"):
-        buckets: dict[int, int] = defaultdict(int)
-        for hour in hours:
-            buckets[hour[column]] |= hour.buckets % 2**64
-        full[column] = {key for key, seen in buckets.items() if seen.bit_count() >= min_users}
-        if doubtful := sorted(buckets.keys() - full[column]):
-            counted = rows.where(F.col(column).isin(doubtful)).groupBy(column).agg(F.count_distinct("user"))
-            full[column] |= {key for key, people in counted.collect() if people >= min_users}
-    return {str(date_of(day)) for day in full["day"]}, full["hour"]
+
+@dataclass(frozen=True)
+class Doubtful:
+    """The local days (since 1970) and hours of the day that are not yet known to have `min_users` people."""
+
+    days: Collection[int]
+    hours: Collection[int]
+    clock: LocalClock
+    min_users: int
+
+    def __bool__(self) -> bool:
+        return bool(self.days or self.hours)
+
+    def after_glimpse(self, rows: Rows, time: str) -> "Doubtful":
+        """One batch with enough people settles a day or an hour, so no user's rows have to meet."""
+        return self._less(*rows.glimpse().add_up(partial(self._full, time), ["user", time]))
+
+    def after_count(self, rows: Rows, time: str) -> "Doubtful":
+        """Those that are left have too few people in `rows`."""
+        in_doubt = rows.keeping(partial(self._is_in_doubt, time))
+        days, hours = in_doubt.add_up_by_user(partial(self._users, time), ["user", time])
+        return self._less(*(counts[counts["users"] >= self.min_users] for counts in (days, hours)))
+
+    def _less(self, days: pd.DataFrame, hours: pd.DataFrame) -> "Doubtful":
+        return replace(self, days={*self.days} - {*days["key"]}, hours={*self.hours} - {*hours["key"]})
+
+    def _day_and_hour(self, time: str, rows: pa.RecordBatch) -> tuple[Integers, Integers]:
+        return np.divmod(self.clock.local(numbers(rows, time)) // HOUR_S, 24)
+
+    def _is_in_doubt(self, time: str, rows: pa.RecordBatch) -> Flags:
+        day, hour = self._day_and_hour(time, rows)
+        return np.isin(day, list(self.days)) | np.isin(hour, list(self.hours))
+
+    def _users(self, time: str, rows: pa.RecordBatch) -> list[Totals]:
+        return [Totals.of_users(numbers(rows, "user"), key=key) for key in self._day_and_hour(time, rows)]
+
+    def _full(self, time: str, rows: pa.RecordBatch) -> list[Totals]:
+        counts = (totals.table for totals in self._users(time, rows))
+        return [
+            Totals.of({"key": one["key"].to_numpy()[one["users"].to_numpy() >= self.min_users]})
+            for one in counts
+        ]
+
+
+def _users(trips: pa.RecordBatch) -> list[Totals]:
+    return [Totals.of_users(numbers(trips, "user"), everyone=np.zeros(len(trips)))]
+
+
+def _users_by_day(trips: pa.RecordBatch) -> list[Totals]:
+    return [Totals.of_users(numbers(trips, "user"), day=numbers(trips, "day"))]

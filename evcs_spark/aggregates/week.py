@@ -1,48 +1,63 @@
 """Arrivals by time: slot by slot, and folded into one week for each cell."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
+import pyarrow as pa
 
-from evcs_spark.aggregates.people import users_by
-from evcs_spark.clock import DAY_S, WEEK_S
+from evcs_spark.aggregates.cells import arrivals_of, cells_of, in_cells, keys_of
+from evcs_spark.clock import DAY_S, WEEK_S, Integers, LocalClock
+from evcs_spark.totals import Rows, Totals, numbers
 
 _EPOCH_AFTER_MONDAY_S = 3 * DAY_S
+_ARRIVAL = ["user", "col", "row", "start"]
+_SLOT = ["col", "row", "slot_start", "arrivals"]
 
 
-def arrivals_by_slot(demand: DataFrame, zone: str, part_minutes: int) -> pd.DataFrame:
+def arrivals_by_slot(demand: Rows, cells: pd.DataFrame, zone: str, part_minutes: int) -> pd.DataFrame:
     """Of each slot: start_s since the epoch, the part of the local week that it lies in, and its arrivals."""
-    keys = F.unix_seconds("slot_start").alias("start_s"), _part("slot_start", zone, part_minutes)
-    slots = demand.groupBy(*keys).agg(F.sum("arrivals")).collect()
-    return pd.DataFrame(sorted(map(tuple, slots)), columns=["start_s", "part", "arrivals"], dtype=np.int64)
+    (slots,) = in_cells(demand, cells).add_up(_arrivals_by_slot, _SLOT)
+    slots.insert(1, "part", _part(slots["start_s"].to_numpy(), zone, part_minutes))
+    return slots
 
 
-def users_by_part(trips: DataFrame, zone: str, part_minutes: int) -> pd.Series:
-    users = users_by(trips, _part("start", zone, part_minutes)).collect()
-    return pd.Series(dict(map(tuple, users)), dtype=np.int64)
+def users_by_part(trips: Rows, cells: pd.DataFrame, zone: str, part_minutes: int) -> pd.Series:
+    arrivals = in_cells(arrivals_of(trips), cells)
+    (parts,) = arrivals.add_up_by_user(partial(_users_by_part, zone, part_minutes), _ARRIVAL)
+    return parts.set_index("part")["users"]
 
 
 def week_totals(
-    demand: DataFrame, trips: DataFrame, cells: pd.DataFrame, zone: str, slot_minutes: int
-) -> list[tuple[int, NDArray[np.int64]]]:
+    demand: Rows, trips: Rows, cells: pd.DataFrame, zone: str, slot_minutes: int
+) -> list[tuple[int, Integers]]:
     """For each of `cells` by its number, rows of (slot of the week, arrivals, metres to recharge, users)."""
-    members = np.column_stack([cells[["col", "row"]].to_numpy(np.int64), np.arange(len(cells))]).tolist()
-    numbered = F.broadcast(demand.sparkSession.createDataFrame(members, "col long, row long, cell long"))
-    users = users_by(trips.join(numbered, ["col", "row"]), "cell", _part("start", zone, slot_minutes))
-    numbers = F.array("part", "arrivals", "charge_m", F.coalesce("users", F.lit(1)))
-    rows = (
-        demand.join(numbered, ["col", "row"])
-        .groupBy("cell", _part("slot_start", zone, slot_minutes))
-        .agg(F.sum("arrivals").alias("arrivals"), F.sum("charge_m").alias("charge_m"))
-        .join(users, ["cell", "part"], "left")
-        .groupBy("cell")
-        .agg(F.flatten(F.collect_list(numbers)).alias("totals"))
+    (slots,) = demand.add_up(partial(_demand_by_cell_and_part, zone, slot_minutes), [*_SLOT, "charge_m"])
+    (users,) = arrivals_of(trips).add_up_by_user(
+        partial(_users_by_cell_and_part, zone, slot_minutes), _ARRIVAL
     )
-    return [(row.cell, np.array(row.totals, np.int64).reshape(-1, 4)) for row in rows.collect()]
+    week = slots.merge(users, "left", ["cell", "part"]).fillna({"users": 1}).to_numpy(np.int64)
+    starts, ends = (np.searchsorted(week[:, 0], keys_of(cells), side) for side in ("left", "right"))
+    return [(cell, week[starts[cell] : ends[cell], 1:]) for cell in np.flatnonzero(ends > starts).tolist()]
 
 
-def _part(time: str, zone: str, minutes: int) -> Column:
-    local_s = F.unix_seconds(F.from_utc_timestamp(time, zone))
-    return F.floor(F.pmod(local_s + _EPOCH_AFTER_MONDAY_S, F.lit(WEEK_S)) / (minutes * 60)).alias("part")
+def _part(times: Integers, zone: str, minutes: int) -> Integers:
+    return (LocalClock(zone).local(times) + _EPOCH_AFTER_MONDAY_S) % WEEK_S // (minutes * 60)
+
+
+def _arrivals_by_slot(demand: pa.RecordBatch) -> list[Totals]:
+    return [Totals.of({"start_s": numbers(demand, "slot_start")}, arrivals=numbers(demand, "arrivals"))]
+
+
+def _users_by_part(zone: str, minutes: int, trips: pa.RecordBatch) -> list[Totals]:
+    return [Totals.of_users(numbers(trips, "user"), part=_part(numbers(trips, "start"), zone, minutes))]
+
+
+def _demand_by_cell_and_part(zone: str, minutes: int, demand: pa.RecordBatch) -> list[Totals]:
+    keys = {"cell": cells_of(demand), "part": _part(numbers(demand, "slot_start"), zone, minutes)}
+    return [Totals.of(keys, arrivals=numbers(demand, "arrivals"), charge_m=numbers(demand, "charge_m"))]
+
+
+def _users_by_cell_and_part(zone: str, minutes: int, trips: pa.RecordBatch) -> list[Totals]:
+    part = _part(numbers(trips, "start"), zone, minutes)
+    return [Totals.of_users(numbers(trips, "user"), cell=cells_of(trips), part=part)]

@@ -3,30 +3,35 @@
 from datetime import date
 from typing import Any
 
-from pyspark.sql import functions as F
-
-from evcs_spark.aggregates.people import full_days_and_hours
-from evcs_spark.clock import day_number
+from evcs_spark.aggregates.people import Doubtful
+from evcs_spark.aggregates.runner.stored import stored_rows
+from evcs_spark.clock import LocalClock, date_of, day_number
 from evcs_spark.lake.store import Lake
 from evcs_spark.lake.tables import RECORDS, TRIPS
 from evcs_spark.privacy.quality import published
+from evcs_spark.totals import Rows
 
 
 def published_quality(lake: Lake, min_users: int) -> dict[str, Any]:
     ingest, basis = lake.runs("ingest")[-1], lake.basis()
-    full: tuple[set[str], set[int]] = (set(), set())
-    if basis and min_users > 1 and (quality := ingest.facts.get("quality")):
-        # A trip ends at a record. Trips are far fewer, so the records are read only for what they leave open.
-        ends = lake.read(TRIPS).select("user", F.col("start").alias("time"))
-        full = days, hours = full_days_and_hours(ends, basis.zone, min_users)
-        records, open_days = lake.read(RECORDS), quality["per_day"].keys() - days
-        has_open_hours = any(count and hour not in hours for hour, count in enumerate(quality["per_hour"]))
-        if not has_open_hours:
-            weeks = {
-                (day_number(date.fromisoformat(day)) + side) // 7 for day in open_days for side in (-1, 1)
-            }
-            records = records.where(F.col("week").isin(sorted(weeks)))
-        if open_days or has_open_hours:
-            more_days, more_hours = full_days_and_hours(records, basis.zone, min_users)
-            full = days | more_days, hours | more_hours
-    return published(ingest.facts, ingest.counts, min_users, *full)
+    if not (basis and min_users > 1 and (quality := ingest.facts.get("quality"))):
+        return published(ingest.facts, ingest.counts, min_users, (), ())
+    days = {day_number(date.fromisoformat(day)) for day in quality["per_day"]}
+    hours = {hour for hour, records in enumerate(quality["per_hour"]) if records}
+    thin = _thin(lake, Doubtful(days, hours, LocalClock(basis.zone), min_users))
+    full_days = {str(date_of(day)) for day in days.difference(thin.days)}
+    return published(ingest.facts, ingest.counts, min_users, full_days, hours.difference(thin.hours))
+
+
+def _thin(lake: Lake, doubtful: Doubtful) -> Doubtful:
+    """A trip ends at a record. Each look costs more than the last, and is taken only for what is left."""
+    doubtful = doubtful.after_glimpse(stored_rows(lake, TRIPS), "start")
+    if doubtful:
+        doubtful = doubtful.after_glimpse(_records(lake, doubtful), "time")
+    return doubtful.after_count(_records(lake, doubtful), "time") if doubtful else doubtful
+
+
+def _records(lake: Lake, doubtful: Doubtful) -> Rows:
+    records = stored_rows(lake, RECORDS)
+    weeks = {(day + side) // 7 for day in doubtful.days for side in (-1, 1)}
+    return records if doubtful.hours else records.among("week", sorted(weeks))

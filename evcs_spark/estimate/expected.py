@@ -2,40 +2,35 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from evcs_spark.clock import Integers
-from evcs_spark.estimate.diaries import RATE_CLASSES, Calendar, weekday
+from evcs_spark.estimate.diaries import Calendar, weekday
 from evcs_spark.estimate.doubt import Doubt, doubt_of
 from evcs_spark.estimate.result import Estimate
 from evcs_spark.estimate.sightings import Rules
 from evcs_spark.estimate.sums import (
+    DAYS_BY_RATE,
     MILLIONTHS,
     PLACE_AMOUNTS,
     Census,
     FirstPass,
     SecondPass,
     StandsFor,
-    Summing,
+    rows_by_week,
+    run_pass,
 )
 from evcs_spark.estimate.tally import PARTS
 from evcs_spark.estimate.weights import Weights, fit_weights
 from evcs_spark.estimate.zones import Population
 from evcs_spark.grid import Floats
 from evcs_spark.mobility.columns import col_row
+from evcs_spark.totals import Rows
 
 _USER_WEEKS_IN_FIT = 400_000  # more make the fit no better
-
-
-class Visits(Protocol):
-    """Stored visits, wherever they are. A pass gets the rows of whole users, ordered by user and week."""
-
-    def rows_by_week(self) -> dict[int, int]: ...
-    def census(self, task: FirstPass) -> list[bytes]: ...
-    def sums(self, task: Summing) -> pd.DataFrame: ...
 
 
 @dataclass(frozen=True)
@@ -58,15 +53,15 @@ class Fit:
     zones: dict[str, Any] | None
 
 
-def fit_visits(visits: Visits, days: Integers, rules: Rules, population: Population) -> Fit | NoEstimate:
+def fit_visits(visits: Rows, days: Integers, rules: Rules, population: Population) -> Fit | NoEstimate:
     """For those of `days` (since 1970, local) whose weeks are among the visits."""
-    rows = visits.rows_by_week()
+    rows = rows_by_week(visits)
     days = days[np.isin(days - weekday(days), list(rows))]
     if not len(days):
         return NoEstimate("no visits of those days are stored")
     calendar = Calendar.of(days, np.array(list(rows)))
     one_in = math.ceil(sum(rows.values()) / _USER_WEEKS_IN_FIT)
-    census = Census.add_up(visits.census(FirstPass(calendar, rules, one_in)))
+    census = FirstPass(calendar, rules, one_in).census(visits)
     tally = census.tally
     if not tally.days[1].any():
         return NoEstimate("no user is seen at night, so no home is known")
@@ -82,11 +77,11 @@ def fit_visits(visits: Visits, days: Integers, rules: Rules, population: Populat
     )
 
 
-def estimate_arrivals(visits: Visits, fit: Fit) -> Estimate:
+def estimate_arrivals(visits: Rows, fit: Fit) -> Estimate:
     # The sums are taken free of the shares' size, so that their rounding moves no station.
     units = np.maximum(fit.factors.max(axis=0), 1e-12)
     stands_for = StandsFor(fit.home_cells, (fit.factors / units).round(9))
-    places = visits.sums(SecondPass(fit.calendar, fit.rules, fit.weights, stands_for))
+    (places,) = run_pass(visits, SecondPass(fit.calendar, fit.rules, fit.weights, stands_for))
     places[list(PLACE_AMOUNTS)] *= units[[0, 0, 1, 1, 2]] / MILLIONTHS
     col, row = col_row(places["cell"].to_numpy())
     people, evs, without_charger = fit.factors.T * fit.homes["present"].to_numpy()
@@ -108,9 +103,7 @@ def estimate_arrivals(visits: Visits, fit: Fit) -> Estimate:
 def _residents(census: Census, days: int) -> pd.DataFrame:
     """Per home cell, the users about on a mean day. Those with a home stand for those without one too."""
     without_home, with_home = census.tally.days.sum(axis=2)
-    by_rate = census.homes[list(range(RATE_CLASSES))].to_numpy() * (
-        1 + without_home / np.maximum(with_home, 1)
-    )
+    by_rate = census.homes[DAYS_BY_RATE].to_numpy() * (1 + without_home / np.maximum(with_home, 1))
     col, row = col_row(census.homes["cell"].to_numpy())
     present = by_rate.sum(axis=1) / PARTS / days
     return pd.DataFrame({"col": col, "row": row, "users": census.homes["users"], "present": present})

@@ -1,27 +1,33 @@
-"""The two passes over the stored visits, as functions of Arrow batches. Each returns sums, and no user."""
+"""The passes over the stored visits. Each takes a batch of whole users, and returns sums and no user."""
 
-import pickle
-import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from evcs_spark.clock import Integers
-from evcs_spark.estimate.classes import kind_of
+from evcs_spark.estimate.classes import KINDS, kind_of
 from evcs_spark.estimate.diaries import RATE_CLASSES, Calendar, Diaries, hour_of_week
 from evcs_spark.estimate.sightings import Rules, find_sightings
-from evcs_spark.estimate.tally import PARTS, TALLY_SIZE, Tally
+from evcs_spark.estimate.tally import PARTS, Tally, tally_entries
 from evcs_spark.estimate.weights import Weights
 from evcs_spark.grid import Floats
-from evcs_spark.mobility.columns import cell_keys
+from evcs_spark.mobility.columns import Flags, cell_keys, starts_run
+from evcs_spark.totals import Rows, Sums, Totals, numbers
 
 PLACE_AMOUNTS = ("arrivals", "km", "ev_arrivals", "ev_charge_km", "ev_arrivals_without_charger")
 MILLIONTHS = 10**6
-_BYTES_AT_ONCE = 2**21  # of ticks: a million records
+DAYS_BY_RATE = [f"days_{rate}" for rate in range(RATE_CLASSES)]
+
+
+def rows_by_week(visits: Rows) -> dict[int, int]:
+    (weeks,) = visits.add_up(_rows_by_week, ["week"])
+    return dict(weeks.to_numpy().tolist())
+
+
+def run_pass(visits: Rows, sums: Sums) -> list[pd.DataFrame]:
+    return visits.add_up_by_user(sums, ["user", "week", "ticks", "places"], ["week"])
 
 
 @dataclass(frozen=True)
@@ -29,16 +35,7 @@ class Census:
     """What the first pass finds."""
 
     tally: Tally  # of the users in the fit
-    homes: pd.DataFrame  # of all, by home cell: users, and their days about (in `PARTS`) for each rate class
-
-    @classmethod
-    def add_up(cls, blobs: Iterable[bytes]) -> "Census":
-        flat, homes = np.zeros(TALLY_SIZE, np.int64), []
-        for blob in blobs:
-            indices, amounts, by_home = pickle.loads(zlib.decompress(blob))
-            flat[indices] += amounts
-            homes.append(by_home)
-        return cls(Tally.from_flat(flat), _summed(homes, ["cell", "users", *range(RATE_CLASSES)], 1))
+    homes: pd.DataFrame  # of all, by home cell: users, and their days about (in `PARTS`) in `DAYS_BY_RATE`
 
 
 @dataclass(frozen=True)
@@ -47,19 +44,19 @@ class FirstPass:
     rules: Rules
     one_user_in: int = 1  # is in the fit
 
-    def __call__(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        flat, homes = np.zeros(TALLY_SIZE, np.int64), [np.empty((0, 2 + RATE_CLASSES), np.int64)]
-        for rows in whole_users(batches):
-            diaries = Diaries.unpack(rows, self.calendar)
-            homes.append(_homes(diaries))
-            fitted = rows.filter(pa.array(rows["user"].to_numpy() % self.one_user_in == 0))
-            if 0 < fitted.num_rows < rows.num_rows:
-                diaries = Diaries.unpack(fitted, self.calendar)
-            if fitted.num_rows:
-                flat += Tally.of(diaries, find_sightings(diaries, self.rules), self.rules).flat()
-        by_home = _summed(homes, range(2 + RATE_CLASSES), 1).to_numpy()
-        blob = zlib.compress(pickle.dumps((np.flatnonzero(flat), flat[flat != 0], by_home)), 1)
-        yield pa.RecordBatch.from_pydict({"blob": pa.array([blob], pa.binary())})
+    def census(self, visits: Rows) -> Census:
+        entries, homes = run_pass(visits, self)
+        return Census(Tally.of(entries), homes)
+
+    def __call__(self, rows: pa.RecordBatch) -> list[Totals]:
+        diaries = Diaries.unpack(rows, self.calendar)
+        homes = _homes(diaries)
+        fitted = rows.filter(pa.array(numbers(rows, "user") % self.one_user_in == 0))
+        if not fitted.num_rows:
+            return [Totals.of({"entry": np.empty(0)}, amount=np.empty(0)), homes]
+        if fitted.num_rows < rows.num_rows:
+            diaries = Diaries.unpack(fitted, self.calendar)
+        return [tally_entries(diaries, find_sightings(diaries, self.rules), self.rules), homes]
 
 
 @dataclass(frozen=True)
@@ -70,14 +67,6 @@ class StandsFor:
     factors: Floats
 
 
-class Summing(Protocol):
-    """A pass that gives whole numbers to be added up by its first two columns, cell and kind."""
-
-    @property
-    def columns(self) -> Sequence[str]: ...
-    def __call__(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]: ...
-
-
 @dataclass(frozen=True)
 class SecondPass:
     """Rows by cell and kind, the amounts in millionths.
@@ -85,16 +74,13 @@ class SecondPass:
     In `users` a user counts once for a cell, in `kind_users` once for a kind, and in `row_users` in each row.
     """
 
-    columns: ClassVar = ("cell", "kind", "users", "kind_users", "row_users", *PLACE_AMOUNTS)
     calendar: Calendar
     rules: Rules
     weights: Weights
     stands_for: StandsFor
 
-    def __call__(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        yield sum_by_user_batch(batches, self.calendar, self._places, self.columns)
-
-    def _places(self, diaries: Diaries) -> Integers:
+    def __call__(self, rows: pa.RecordBatch) -> list[Totals]:
+        diaries = Diaries.unpack(rows, self.calendar)
         sightings = find_sightings(diaries, self.rules)
         far, arrivals = sightings.is_end, self.weights.arrivals(sightings, diaries.rate_class)
         diary, km = sightings.diary[far], self.weights.trip_km[sightings.ring[far]]
@@ -107,56 +93,29 @@ class SecondPass:
         kind = kind_of(hour_of_week(sightings.first[far]), sightings.span[far])
         # A user whose visits there carry next to no weight hides nobody.
         counts = arrivals >= 0.1
-        visits = pd.DataFrame({"user": diaries.user[diary], "cell": cell, "kind": kind, "counts": counts})
-        users = (
-            counts & ~visits.duplicated(["user", "counts", *keys]).to_numpy()
-            for keys in (["cell"], ["kind"], ["cell", "kind"])
-        )
-        return np.column_stack([cell, kind, *users, *whole])
+        user, amounts_of = diaries.user[diary], dict(zip(PLACE_AMOUNTS, whole, strict=True))
+        users = {
+            name: _is_first(counts, user, key)
+            for name, key in (("users", cell), ("kind_users", kind), ("row_users", cell * KINDS + kind))
+        }
+        return [Totals.of({"cell": cell, "kind": kind}, **users, **amounts_of)]
 
 
-def sum_by_user_batch(
-    batches: Iterable[pa.RecordBatch],
-    calendar: Calendar,
-    rows_of: Callable[[Diaries], Integers],
-    columns: Sequence[str],
-) -> pa.RecordBatch:
-    sums = _summed([], columns, 2)
-    for rows in whole_users(batches):
-        sums = _summed([sums.to_numpy(), rows_of(Diaries.unpack(rows, calendar))], columns, 2)
-    return pa.RecordBatch.from_pydict({name: sums[name].to_numpy() for name in columns})
+def _is_first(counts: Flags, user: Integers, key: Integers) -> Flags:
+    """Among the rows that count, of those with the same user and key."""
+    key, keys = pd.factorize(key[counts])
+    is_first = counts.copy()
+    is_first[counts] = ~pd.Index(np.cumsum(starts_run(user[counts])) * len(keys) + key).duplicated()
+    return is_first
 
 
-def whole_users(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """Rows ordered by user, cut anew between users into batches of a size that suits NumPy."""
-    waiting: list[pa.RecordBatch] = []
-    for batch in batches:
-        for start in range(0, batch.num_rows, 2000):
-            waiting.append(batch.slice(start, 2000))
-            if sum(part["ticks"].nbytes for part in waiting) > _BYTES_AT_ONCE:
-                rows = _joined(waiting)
-                users = rows["user"].to_numpy()
-                if cut := int(np.argmax(users == users[-1])):
-                    yield rows.slice(0, cut)
-                waiting = [rows.slice(cut)]
-    if waiting:
-        yield _joined(waiting)
+def _rows_by_week(visits: pa.RecordBatch) -> list[Totals]:
+    return [Totals.of({"week": numbers(visits, "week")}, rows=np.ones(len(visits)))]
 
 
-def _joined(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
-    return pa.Table.from_batches(batches).combine_chunks().to_batches()[0]
-
-
-def _homes(diaries: Diaries) -> Integers:
-    days = np.rint(PARTS * diaries.presence.sum(axis=1)).astype(np.int64)
-    by_rate = days[:, None] * (diaries.rate_class[:, None] == np.arange(RATE_CLASSES))
-    repeats = pd.DataFrame(
-        {"user": diaries.user, "cell": diaries.home, "known": diaries.has_home}
-    ).duplicated()
-    return np.column_stack([diaries.home, ~repeats.to_numpy(), by_rate])[diaries.has_home]
-
-
-def _summed(parts: list[Integers], names: Iterable[object], keys: int) -> pd.DataFrame:
-    columns = list(names)
-    rows = pd.DataFrame(np.concatenate([np.empty((0, len(columns)), np.int64), *parts]), columns=columns)
-    return rows.groupby(columns[:keys], as_index=False).sum()
+def _homes(diaries: Diaries) -> Totals:
+    known = diaries.has_home
+    days = np.rint(PARTS * diaries.presence.sum(axis=1))
+    by_rate = {name: (days * (diaries.rate_class == rate))[known] for rate, name in enumerate(DAYS_BY_RATE)}
+    users = _is_first(known, diaries.user, diaries.home)[known]
+    return Totals.of({"cell": diaries.home[known]}, users=users, **by_rate)

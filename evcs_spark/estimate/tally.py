@@ -1,13 +1,16 @@
 """Whole-number sums over diaries: all that the fit needs, and the same in any order of adding."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from evcs_spark.clock import Integers
 from evcs_spark.estimate.classes import SHAPES, SHORT_SILENCE, SPAN_GROUPS, shape_of, span_group
 from evcs_spark.estimate.diaries import DAY, RATE_CLASSES, Diaries, hour_of_week
 from evcs_spark.estimate.sightings import RINGS, Rules, Sightings, silences
+from evcs_spark.totals import Totals
 
 PARTS = 1000  # fractions are added up in thousandths
 
@@ -26,39 +29,11 @@ class Tally:
     )
 
     @classmethod
-    def of(cls, diaries: Diaries, sightings: Sightings, rules: Rules) -> "Tally":
-        rate, gaps = diaries.rate_class, silences(diaries)[:-1]
-        used = diaries.counted & diaries.has_home[diaries.diary]
-        days = np.zeros(_SHAPES["days"], np.int64)
-        np.add.at(
-            days, (diaries.has_home.astype(int), rate), np.rint(PARTS * diaries.presence).astype(np.int64)
-        )
-
-        hour, group = hour_of_week(sightings.first), span_group(sightings.span)
-        seen = rate[sightings.diary], sightings.ring, hour
-        shape = shape_of(sightings.span, sightings.before, sightings.after)
-        trip = sightings.before <= SHORT_SILENCE, sightings.ring, hour % 24, group
-        sure = sightings.span >= rules.stop_ticks
-        long = sure & sightings.is_far
-        amounts = sure, long, long * sightings.hops, sure * sightings.driven
-        return cls(
-            shapes=_count("shapes", (*seen, shape)),
-            far=_count("far", (*seen, shape), sightings.is_end),
-            records=_count(
-                "records", (rate[diaries.diary], (diaries.tick + 3 * DAY) % (7 * DAY), gaps - 1), used
-            ),
-            users=np.array([len(np.unique(diaries.user[diaries.has_home]))]),
-            days=days,
-            trips=np.stack([_count("trips", trip, amount) for amount in amounts]),
-        )
-
-    def flat(self) -> Integers:
-        return np.concatenate([getattr(self, field.name).ravel() for field in fields(self)])
-
-    @classmethod
-    def from_flat(cls, flat: Integers) -> "Tally":
-        ends = np.cumsum([np.prod(shape) for shape in _SHAPES.values()])
-        parts = zip(_SHAPES.items(), np.split(flat, ends[:-1]), strict=True)
+    def of(cls, entries: pd.DataFrame) -> "Tally":
+        """From the sum of what `tally_entries` gives."""
+        flat = np.zeros(_ENDS[-1], np.int64)
+        flat[entries["entry"]] = entries["amount"]
+        parts = zip(_SHAPES.items(), np.split(flat, _ENDS[:-1]), strict=True)
         return cls(**{name: part.reshape(shape) for (name, shape), part in parts})
 
 
@@ -70,10 +45,35 @@ _SHAPES = {
     "days": (2, RATE_CLASSES, 7),  # without and with a home
     "trips": (4, 2, RINGS, 24, SPAN_GROUPS),  # after a long and after a short silence
 }
-TALLY_SIZE = sum(int(np.prod(shape)) for shape in _SHAPES.values())
+_ENDS = np.cumsum([np.prod(shape) for shape in _SHAPES.values()])
+_STARTS = dict(zip(_SHAPES, [0, *_ENDS[:-1]], strict=True))
 
 
-def _count(name: str, indices: tuple[np.ndarray, ...], amounts: np.ndarray | None = None) -> Integers:
-    shape = _SHAPES[name][-len(indices) :]
-    counts = np.bincount(np.ravel_multi_index(indices, shape), amounts, int(np.prod(shape)))
-    return counts.astype(np.int64, copy=False).reshape(shape)
+def tally_entries(diaries: Diaries, sightings: Sightings, rules: Rules) -> Totals:
+    """The entries that are not 0, numbered through the arrays of a `Tally` one after another."""
+    rate, gaps = diaries.rate_class, silences(diaries)[:-1]
+    used = diaries.counted & diaries.has_home[diaries.diary]
+    hour, group = hour_of_week(sightings.first), span_group(sightings.span)
+    shape = shape_of(sightings.span, sightings.before, sightings.after)
+    seen = rate[sightings.diary], sightings.ring, hour, shape
+    trip = sightings.before <= SHORT_SILENCE, sightings.ring, hour % 24, group
+    sure = sightings.span >= rules.stop_ticks
+    long = sure & sightings.is_far
+    of_trips = sure, long, long * sightings.hops, sure * sightings.driven
+    about = diaries.has_home[:, None], rate[:, None], np.arange(7)
+    parts = [
+        _entries("shapes", seen, 1),
+        _entries("far", seen, sightings.is_end),
+        _entries("records", (rate[diaries.diary], (diaries.tick + 3 * DAY) % (7 * DAY), gaps - 1), used),
+        _entries("users", ([0],), len(np.unique(diaries.user[diaries.has_home]))),
+        _entries("days", about, np.rint(PARTS * diaries.presence)),
+        *(_entries("trips", (number, *trip), amount) for number, amount in enumerate(of_trips)),
+    ]
+    entry, amount = map(np.concatenate, zip(*parts, strict=True))
+    return Totals.of({"entry": entry}, amount=amount)
+
+
+def _entries(name: str, indices: tuple[Any, ...], amounts: np.ndarray | int) -> tuple[Integers, Integers]:
+    entry = _STARTS[name] + np.ravel_multi_index(indices, _SHAPES[name])
+    amount = np.broadcast_to(amounts, entry.shape)
+    return entry[amount != 0], amount[amount != 0].astype(np.int64)

@@ -44,13 +44,10 @@ class Subject:
         reach = siting.reach_in(self.inputs.travel.unit)
         return beside_random(self.new, self.inputs, reach, count, siting.seed, self.budget)
 
-    def countable(self, counts: pd.DataFrame) -> pd.DataFrame:
-        """`counts` by cell, less the withheld cells where a total would give them away."""
-        if self.may_count_withheld:
-            return counts
-        keys = ["col", "row"]
-        shown = pd.MultiIndex.from_frame(self.cells.loc[self.cells["arrivals"] > 0, keys])
-        return counts[pd.MultiIndex.from_frame(counts[keys]).isin(shown)]
+    @property
+    def countable_cells(self) -> pd.DataFrame | None:
+        """The only ones to count, where a total would give the withheld ones away. None stands for all."""
+        return None if self.may_count_withheld else self.cells.loc[self.cells["arrivals"] > 0, ["col", "row"]]
 
 
 def plan_subject(plan: StoredPlan, travel: Travel) -> Subject:

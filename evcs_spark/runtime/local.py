@@ -48,7 +48,7 @@ def start_local(extra_conf: Mapping[str, str] | None = None) -> SparkSession:
     require_java()
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     os.environ["PYSPARK_PYTHON"] = sys.executable
-    cores = int(os.environ.get("EVCS_CORES") or _usable_cores())
+    cores = usable_cores()
     scratch = Path(tempfile.mkdtemp(prefix="evcs-"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     logging = Path(__file__).with_name("log4j2.properties").as_uri()
@@ -112,7 +112,9 @@ def _stderr_to(log: Path) -> Iterator[None]:
         os.close(original)
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
+    if given := os.environ.get("EVCS_CORES"):
+        return int(given)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

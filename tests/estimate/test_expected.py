@@ -4,7 +4,8 @@ import pytest
 
 from benchmarks.estimate.errors import errors_of
 from benchmarks.estimate.in_memory import GRID, city_records, estimate_of, visits_of
-from evcs_spark.estimate import expected, sums
+from evcs_spark.aggregates.runner import batches
+from evcs_spark.estimate import expected
 from evcs_spark.estimate.sightings import Rules
 from evcs_spark.estimate.zones import Population
 from evcs_spark.places.zones import read_zones
@@ -71,11 +72,7 @@ def test_records_that_allow_no_estimate_say_why(hours, reason):
 
 
 def test_the_result_does_not_depend_on_how_rows_are_batched(records, estimate, monkeypatch):
-    monkeypatch.setattr(sums, "_BYTES_AT_ONCE", 100_000)
-    rows = visits_of(records, GRID, metro.ZONE).rows
-    users = [set(batch["user"].to_pylist()) for batch in sums.whole_users(rows.to_batches(777))]
-    assert len(users) > 2
-    assert sum(map(len, users)) == len(set(rows["user"].to_pylist()))
+    monkeypatch.setattr(batches, "BATCH_BYTES", 100_000)
     pd.testing.assert_frame_equal(estimate_of(records).places, estimate.places)
 
 

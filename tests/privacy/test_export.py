@@ -7,7 +7,7 @@ import pytest
 from benchmarks.estimate.in_memory import GRID, city_records, fitted, visits_of
 from evcs_spark import UserError
 from evcs_spark.estimate.expected import estimate_arrivals
-from evcs_spark.estimate.sums import StandsFor
+from evcs_spark.estimate.sums import StandsFor, run_pass
 from evcs_spark.mobility.columns import col_row
 from evcs_spark.plans.exported import exported_demand
 from evcs_spark.privacy.export.answers import AREA, ask
@@ -71,7 +71,7 @@ def test_an_extreme_user_moves_no_sum_by_more_than_its_noise_is_made_for(records
     def asked(rows):
         visits, weights = visits_of(rows, GRID, metro.ZONE), fit[1]
         anyone = StandsFor(np.array([2**62]), np.array([[1, 50.0, 20]]))  # each stands for 50 users
-        sums = visits.sums(BoundedPass(weights.calendar, weights.rules, weights.weights, anyone))
+        (sums,) = run_pass(visits, BoundedPass(weights.calendar, weights.rules, weights.weights, anyone))
         col, row = col_row(sums["cell"].to_numpy())
         ask(
             sums.assign(col=col, row=row),

@@ -4,18 +4,12 @@ import math
 from datetime import date
 
 import pandas as pd
-from pyspark.sql import DataFrame
 
-from evcs_spark.aggregates.cells import arrivals_by_day, in_cells
+from evcs_spark.aggregates.cells import CountedCells, arrivals_by_day, keys_of
 from evcs_spark.aggregates.people import users_by_day
-from evcs_spark.aggregates.thresholds import (
-    PAIR,
-    arrivals_by_thresholds,
-    cells_by_thresholds,
-    one_user_in,
-    users_apart,
-)
-from evcs_spark.commands.area import Area, cells_inside
+from evcs_spark.aggregates.runner.stored import stored_rows
+from evcs_spark.aggregates.thresholds import PAIR, Recount, recount
+from evcs_spark.commands.area import Area, study_area
 from evcs_spark.commands.evaluate.observed import observed_use
 from evcs_spark.commands.evaluate.subject import evaluation_settings, evaluation_travel, file_subject
 from evcs_spark.commands.plan.demand import load_plan_demand
@@ -31,7 +25,6 @@ from evcs_spark.lake.tables import DEMAND, HOMES, STAYS, TRIPS
 from evcs_spark.plans.exports import to_csv, to_json
 from evcs_spark.privacy.thresholds import shown_variants
 from evcs_spark.report.terminal import evaluation_lines
-from evcs_spark.runtime.caching import computed_once
 from evcs_spark.runtime.progress import say, step
 from evcs_spark.settings import Settings
 
@@ -76,10 +69,11 @@ def evaluate(lake: Lake, settings: Settings, layout_file: str | None = None) -> 
 
 def _add_days(document: Document, lake: Lake, subject: Subject, layouts: Layouts, settings: Settings) -> None:
     with step("Scoring each day"):
-        daily = _inside_area(arrivals_by_day(lake.read(DEMAND)), subject, settings.grid.area)
+        daily = arrivals_by_day(stored_rows(lake, DEMAND))
+        daily = daily[_counted_cells(subject, settings.grid.area).has(keys_of(daily))]
         if daily.empty:
             raise UserError(f"The demand stored in {lake.out} holds no arrival inside grid.area to test on.")
-        users = pd.Series(users_by_day(_in_cells_of(lake.read(TRIPS), daily)), dtype="int64")
+        users = pd.Series(users_by_day(stored_rows(lake, TRIPS), daily), dtype="int64")
         shown = shown_days(daily, users, subject.planned, settings.privacy.min_users)
         document["days"] = score_days(layouts, daily, subject.planned, shown, settings.privacy.min_users)
     if withheld := daily["day"].nunique() - len(shown):
@@ -122,40 +116,32 @@ def _add_parameters(
             f"The test over thresholds takes one user in {sampling:,} (evaluation.max_users)."
         )
     with step("Counting demand with other thresholds"):
-        stays, homes = (one_user_in(sampling, lake.read(table)) for table in (STAYS, HOMES))
-        counts = arrivals_by_thresholds(
-            stays, homes, settings.grid.cell_km, settings.demand, settings.evaluation
-        )
-        with computed_once(counts):
-            recounted = _inside_area(cells_by_thresholds(counts), subject, settings.grid.area)
-            recounted = _of_enough_people(counts, recounted, settings)
+        stays, homes = (stored_rows(lake, table).one_user_in(sampling) for table in (STAYS, HOMES))
+        counted = _counted_cells(subject, settings.grid.area)
+        found = recount(stays, homes, counted, settings.grid.cell_km, settings.demand, settings.evaluation)
+        recounted = _of_enough_people(found, settings)
         document["thresholds"] = settings.demand.model_dump(include=set(PAIR))
         document["parameters"] = score_parameters(layouts, recounted, settings.privacy.min_users)
 
 
-def _of_enough_people(counts: DataFrame, recounted: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+def _of_enough_people(found: Recount, settings: Settings) -> pd.DataFrame:
     """The rows of the pairs of thresholds that may stand beside each other, and beside the stored pair."""
-    if recounted.empty or settings.privacy.min_users == 1:
-        return recounted
-    own, rows = (
-        (settings.demand.min_stay_minutes, settings.demand.min_trip_km),
-        pd.MultiIndex.from_frame(recounted[PAIR]),
-    )
+    if found.cells.empty or settings.privacy.min_users == 1:
+        return found.cells
+    own = settings.demand.min_stay_minutes, settings.demand.min_trip_km
+    rows = pd.MultiIndex.from_frame(found.cells[PAIR])
     pairs = sorted(rows.unique(), key=lambda pair: (pair != own, pair))
-    apart = users_apart(_in_cells_of(counts, recounted), pairs)
-    return recounted[rows.isin([pairs[one] for one in shown_variants(apart, settings.privacy.min_users)])]
+    shown = shown_variants(found.users_apart(pairs), settings.privacy.min_users)
+    return found.cells[rows.isin([pairs[one] for one in shown])]
 
 
-def _in_cells_of(rows: DataFrame, counts: pd.DataFrame) -> DataFrame:
-    return in_cells(rows, counts.drop_duplicates(["col", "row"]))
-
-
-def _inside_area(counts: pd.DataFrame, subject: Subject, area: Area) -> pd.DataFrame:
-    if subject.grid is None or counts.empty:
-        return counts
+def _counted_cells(subject: Subject, area: Area) -> CountedCells:
+    if subject.grid is None:
+        return CountedCells()
     try:
-        return subject.countable(counts[cells_inside(area, subject.grid, counts["col"], counts["row"])])
+        shape = study_area(area)
     except UserError as error:
         raise UserError(
             f"{error}\nThat is the plan's study area. Set grid.area to where it is now."
         ) from None
+    return CountedCells(subject.grid, shape, subject.countable_cells)

@@ -8,8 +8,8 @@ from datetime import date
 from functools import partial
 from typing import Any
 
-from pyspark.sql import DataFrame
-
+from evcs_spark.aggregates.runner.in_spark import SparkRows
+from evcs_spark.aggregates.runner.stored import stored_rows
 from evcs_spark.clock import date_of
 from evcs_spark.commands.area import cells_inside
 from evcs_spark.commands.demand.scope import area_digest
@@ -33,6 +33,7 @@ from evcs_spark.runtime.caching import computed_once
 from evcs_spark.runtime.progress import say, step, warn
 from evcs_spark.settings import Settings
 from evcs_spark.settings.siting import SitingSettings
+from evcs_spark.totals import Rows
 
 
 def export(lake: Lake, settings: Settings, target: str) -> None:
@@ -106,15 +107,15 @@ def _document(
 
 
 @contextmanager
-def _visits(lake: Lake, settings: Settings, basis: Basis) -> Iterator[DataFrame]:
+def _visits(lake: Lake, settings: Settings, basis: Basis) -> Iterator[Rows]:
     """The stored ones, or else those of the records, which are not kept."""
     if VISITS.name in lake.versions():
-        yield lake.read(VISITS)
+        yield stored_rows(lake, VISITS)
         return
     with follow_users(lake, lake.read(RECORDS), basis, settings, adds_visits=True) as movement:
         assert movement.visits is not None
         with computed_once(movement.visits) as visits:
-            yield visits
+            yield SparkRows(visits)
 
 
 def _tell(lake: Lake, document: dict[str, Any], target: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evcs_spark.aggregates.cells import in_window
+from evcs_spark.aggregates.runner.stored import stored_rows
 from evcs_spark.aggregates.week import week_totals
 from evcs_spark.charging.demand.forecast import forecast_of_counts
 from evcs_spark.charging.demand.travel import TravelSessions
@@ -29,7 +29,7 @@ def with_plugs(
         source, siting, travel = demand.sessions, settings.siting, inputs.travel
         if source is None:
             window, minutes = (demand.days[0], demand.days[-1]), settings.time.slot_minutes
-            slots, trips = (in_window(lake.read(table), *window) for table in (DEMAND, TRIPS))
+            slots, trips = (stored_rows(lake, table).between("day", *window) for table in (DEMAND, TRIPS))
             source = forecast_of_counts(
                 week_totals(slots, trips, demand.cells, str(demand.zone), minutes),
                 len(demand.cells),

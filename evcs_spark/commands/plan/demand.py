@@ -4,8 +4,9 @@ from dataclasses import replace
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-from evcs_spark.aggregates.cells import count_cells, days_of, in_cells, in_window
+from evcs_spark.aggregates.cells import count_cells, days_of
 from evcs_spark.aggregates.people import arriving_users
+from evcs_spark.aggregates.runner.stored import stored_rows
 from evcs_spark.charging.demand.travel import Behaviour
 from evcs_spark.charging.logs.reading import is_log
 from evcs_spark.commands.area import study_area
@@ -45,13 +46,13 @@ def load_plan_demand(lake: Lake, settings: Settings, zones: Zones | None = None)
     counted_in = lake.runs("demand")[-1].settings["grid"]["area"]
     if counted_in not in (None, settings.grid.model_dump(mode="json")["area"]):
         warn(f"The demand was counted inside grid.area = {counted_in}. A plan can narrow that, not widen it.")
-    demand, trips = (in_window(lake.read(table), *window) for table in (DEMAND, TRIPS))
+    demand, trips = (stored_rows(lake, table).between("day", *window) for table in (DEMAND, TRIPS))
     area, min_users, estimate = study_area(settings.grid.area), settings.privacy.min_users, None
     counted = inside_area(count_cells(demand, trips), area, basis.grid)
     if settings.demand.estimates(settings.cleaning):
         estimate = load_estimate(lake, days, basis.grid, zones, settings.demand, settings.population)
     withheld = counted[counted["users"] < min_users]
-    countable = len(withheld) and arriving_users(in_cells(trips, withheld)) >= min_users
+    countable = len(withheld) and arriving_users(trips, withheld) >= min_users
     synthetic = bool(ingest.get("synthetic"))
     found = PlanDemand(
         counted, basis.grid, synthetic, basis.zone, days, withheld=withheld if countable else None
@@ -65,7 +66,8 @@ def load_plan_demand(lake: Lake, settings: Settings, zones: Zones | None = None)
 
 
 def planning_days(lake: Lake, settings: Settings) -> list[date]:
-    with_demand, quality = days_of(lake.read(DEMAND)), lake.runs("ingest")[-1].facts.get("quality")
+    with_demand = days_of(stored_rows(lake, DEMAND))
+    quality = lake.runs("ingest")[-1].facts.get("quality")
     if not with_demand:
         raise _no_arrivals(settings.demand)
     return days_with_data(with_demand, quality, settings.plan.first_day, settings.plan.last_day)

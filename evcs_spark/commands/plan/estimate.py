@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 
 import numpy as np
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
-from evcs_spark.aggregates.visits import SparkVisits
+from evcs_spark.aggregates.runner.stored import stored_rows
 from evcs_spark.clock import day_number
 from evcs_spark.estimate.expected import Fit, NoEstimate, estimate_arrivals, fit_visits
 from evcs_spark.estimate.result import Estimate
@@ -19,6 +17,7 @@ from evcs_spark.lake.tables import VISITS
 from evcs_spark.places.zones import Zones
 from evcs_spark.runtime.progress import warn
 from evcs_spark.settings.mobility import DemandSettings, PopulationSettings
+from evcs_spark.totals import Rows
 
 
 def load_estimate(
@@ -32,7 +31,7 @@ def load_estimate(
     """None, with a warning, where the plan has to make do with the count."""
     reason = "these tables hold no visits yet, which `evcs demand` adds"
     if VISITS.name in lake.versions():
-        visits, fit = fit_stored_visits(lake.read(VISITS), days, grid, zones, model, population)
+        visits, fit = fit_stored_visits(stored_rows(lake, VISITS), days, grid, zones, model, population)
         if isinstance(fit, Fit):
             return estimate_arrivals(visits, fit)
         reason = fit.reason
@@ -44,16 +43,15 @@ def load_estimate(
 
 
 def fit_stored_visits(
-    rows: DataFrame,
+    rows: Rows,
     days: Sequence[date],
     grid: Grid,
     zones: Zones | None,
     model: DemandSettings,
     population: PopulationSettings,
-) -> tuple[SparkVisits, Fit | NoEstimate]:
+) -> tuple[Rows, Fit | NoEstimate]:
     """The visits of `days` among `rows`, and their fit, with a warning for each doubt about it."""
-    first, last = (F.to_date(F.lit(str(day))) for day in (days[0] - timedelta(6), days[-1]))
-    visits = SparkVisits(rows.where(F.col("week").between(first, last)))
+    visits = rows.between("week", days[0] - timedelta(6), days[-1])
     people = Population(grid, zones, model.market_share, model.ev_share, population.home_charging_share)
     fit = fit_visits(visits, np.array([day_number(day) for day in days]), Rules(model, grid.cell_km), people)
     if isinstance(fit, NoEstimate):

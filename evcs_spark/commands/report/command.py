@@ -7,9 +7,9 @@ from dataclasses import replace
 import pandas as pd
 from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
-from pyspark.sql import DataFrame
 
-from evcs_spark.aggregates.cells import count_homes, days_of, in_cells, in_window
+from evcs_spark.aggregates.cells import count_homes, days_of
+from evcs_spark.aggregates.runner.stored import stored_rows
 from evcs_spark.aggregates.week import arrivals_by_slot, users_by_part
 from evcs_spark.commands.area import Area, cells_inside
 from evcs_spark.commands.plan_folder import EVALUATION, LAYOUT_EVALUATION, REPORT, PlanFolder
@@ -24,10 +24,11 @@ from evcs_spark.privacy.thresholds import shown_parts
 from evcs_spark.report.page import Content, render_page
 from evcs_spark.runtime.progress import say, step, warn
 from evcs_spark.settings import Settings
+from evcs_spark.totals import Rows
 
 
 def report(lake: Lake, settings: Settings) -> None:
-    """Add `report.html` to the plan's folder. A plan from a demand file needs no Spark for it."""
+    """Add `report.html` to the plan's folder."""
     folder = PlanFolder(lake, settings.plan.name)
     plan = folder.required_plan()
     content = Content(
@@ -73,8 +74,8 @@ def _has_tables(lake: Lake) -> bool:
     return bool(lake.runs("demand"))
 
 
-def _as_planned(lake: Lake, plan: StoredPlan, table: Table) -> DataFrame:
-    return lake.read(table, plan.summary["table_versions"].get(table.name))
+def _as_planned(lake: Lake, plan: StoredPlan, table: Table) -> Rows:
+    return stored_rows(lake, table, plan.summary["table_versions"].get(table.name))
 
 
 def _week(lake: Lake, plan: StoredPlan, window: Window, min_users: int) -> Floats:
@@ -84,10 +85,9 @@ def _week(lake: Lake, plan: StoredPlan, window: Window, min_users: int) -> Float
     slot_minutes = summary["settings"]["time"]["slot_minutes"]
     part_minutes = slot_minutes if 60 % slot_minutes else 60
     counted = plan.cells[plan.cells["arrivals"] > 0]
-    demand, trips = (
-        in_cells(in_window(rows, *window), counted) for rows in (demand, _as_planned(lake, plan, TRIPS))
-    )
-    slots, users = arrivals_by_slot(demand, zone, part_minutes), users_by_part(trips, zone, part_minutes)
+    demand, trips = (rows.between("day", *window) for rows in (demand, _as_planned(lake, plan, TRIPS)))
+    slots = arrivals_by_slot(demand, counted, zone, part_minutes)
+    users = users_by_part(trips, counted, zone, part_minutes)
     shown = shown_parts(slots.groupby("part")["arrivals"].sum(), users, min_users)
     slots = slots[slots["part"].isin(shown.index[shown])]
     return hours_of_week(slots["start_s"], slots["arrivals"], zone, slot_minutes, days)
@@ -106,8 +106,8 @@ def _or_left_out(part: str) -> Iterator[None]:
         yield
     except UserError as error:
         warn(f"The report leaves out {part}. {error}")
-    except (PySparkException, Py4JJavaError) as error:
+    except (OSError, PySparkException, Py4JJavaError) as error:
         warn(
             f"The report leaves out {part}: the plan's version of the table cannot be read, as after a "
-            f"vacuum. Run `evcs plan` again to include it.\nSpark says: {str(error).splitlines()[0][:200]}"
+            f"vacuum. Run `evcs plan` again to include it.\nCause: {str(error).splitlines()[0][:200]}"
         )

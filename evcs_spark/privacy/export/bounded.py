@@ -1,8 +1,6 @@
 """Sums over users to which no user adds more than a fixed amount, whatever they do."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,10 +10,11 @@ from evcs_spark.clock import Integers
 from evcs_spark.estimate.classes import KINDS, kind_of
 from evcs_spark.estimate.diaries import Calendar, Diaries, hour_of_week
 from evcs_spark.estimate.sightings import Rules, find_sightings
-from evcs_spark.estimate.sums import MILLIONTHS, StandsFor, sum_by_user_batch
+from evcs_spark.estimate.sums import MILLIONTHS, StandsFor
 from evcs_spark.estimate.weights import Weights
 from evcs_spark.grid import Floats
 from evcs_spark.mobility.columns import cell_keys, starts_run
+from evcs_spark.totals import Totals
 
 AT_HOME = KINDS  # the kind of the rows that count residents
 # What makes one user's whole share of a sum. These are fixed, since a bound from the data would tell of it.
@@ -31,16 +30,13 @@ class BoundedPass:
     `with_charger` and `without_charger` together, `picks` (all in one row), and each of `TOTALS`.
     """
 
-    columns: ClassVar = ("cell", "kind", "with_charger", "without_charger", "picks", *TOTALS)
     calendar: Calendar
     rules: Rules
     weights: Weights
     stands_for: StandsFor  # scaled so that the mean user has 1 EV
 
-    def __call__(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        yield sum_by_user_batch(batches, self.calendar, self._rows, self.columns)
-
-    def _rows(self, diaries: Diaries) -> Integers:
+    def __call__(self, batch: pa.RecordBatch) -> list[Totals]:
+        diaries = Diaries.unpack(batch, self.calendar)
         sightings, days = find_sightings(diaries, self.rules), len(self.calendar.days)
         far, homes = sightings.is_end, np.flatnonzero(diaries.has_home)
         arrivals = self.weights.arrivals(sightings, diaries.rate_class) / days
@@ -66,11 +62,14 @@ class BoundedPass:
 
         share = rows["arrivals"].to_numpy() / ARRIVALS_A_DAY + rows["residents"].to_numpy() / RESIDENTS
         whole, without = _bounded(user, share * evs), np.minimum(1, without_charger / np.maximum(evs, 1e-12))
-        totals = [_bounded(user, rows[name].to_numpy() * evs / most) for name, most in TOTALS.items()]
-        amounts = [whole * (1 - without), whole * without, _pick(user, whole), *totals]
-        return np.column_stack(
-            [rows["cell"], rows["kind"], *np.floor(MILLIONTHS * np.array(amounts)).astype(np.int64)]
-        )
+        amounts = {
+            "with_charger": whole * (1 - without),
+            "without_charger": whole * without,
+            "picks": _pick(user, whole),
+            **{name: _bounded(user, rows[name].to_numpy() * evs / most) for name, most in TOTALS.items()},
+        }
+        keys = {name: rows[name].to_numpy() for name in ("cell", "kind")}
+        return [Totals.of(keys, **{name: np.floor(MILLIONTHS * amount) for name, amount in amounts.items()})]
 
 
 def _bounded(user: Integers, amounts: Floats) -> Floats:

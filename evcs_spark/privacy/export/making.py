@@ -7,13 +7,14 @@ import numpy as np
 
 from evcs_spark.clock import Integers
 from evcs_spark.estimate.diaries import weekday
-from evcs_spark.estimate.expected import Fit, Visits
-from evcs_spark.estimate.sums import StandsFor
+from evcs_spark.estimate.expected import Fit
+from evcs_spark.estimate.sums import StandsFor, run_pass
 from evcs_spark.mobility.columns import col_row
 from evcs_spark.privacy.export.answers import ask
 from evcs_spark.privacy.export.bounded import BoundedPass
 from evcs_spark.privacy.export.figures import figures_of
 from evcs_spark.privacy.export.noise import Budget
+from evcs_spark.totals import Rows
 
 DELTA = 1e-7
 _OUTSIDE = (
@@ -24,13 +25,13 @@ _OUTSIDE = (
 
 
 def private_demand(
-    visits: Visits, fit: Fit, is_inside: Callable[[Integers, Integers], np.ndarray], epsilon: float
+    visits: Rows, fit: Fit, is_inside: Callable[[Integers, Integers], np.ndarray], epsilon: float
 ) -> dict[str, Any]:
     """The parts of an export's file that come from the records."""
     present = fit.homes["present"].to_numpy()
     people, evs, _ = present @ fit.factors / present.sum()
     stands_for = StandsFor(fit.home_cells, fit.factors / evs)
-    sums = visits.sums(BoundedPass(fit.calendar, fit.rules, fit.weights, stands_for))
+    (sums,) = run_pass(visits, BoundedPass(fit.calendar, fit.rules, fit.weights, stands_for))
     col, row = col_row(sums["cell"].to_numpy())
     budget = Budget(epsilon, DELTA)
     answers = ask(sums.assign(col=col, row=row), is_inside(col, row), fit.weights.profiles, budget)

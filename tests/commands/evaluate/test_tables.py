@@ -2,25 +2,25 @@
 
 import json
 import re
+import shutil
 from contextlib import nullcontext
 from datetime import datetime, time
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.dataset as ds
 import pytest
 
-from evcs_spark.aggregates.thresholds import (
-    arrivals_by_thresholds,
-    cells_by_thresholds,
-    one_user_in,
-    users_apart,
-)
+from evcs_spark.aggregates.cells import CountedCells
+from evcs_spark.aggregates.runner.stored import stored_rows
+from evcs_spark.aggregates.thresholds import recount
 from evcs_spark.commands.evaluate.command import evaluate
 from evcs_spark.commands.report.command import report
 from evcs_spark.errors import UserError
 from evcs_spark.lake.store import Basis, Lake
-from evcs_spark.mobility import count_demand, find_homes, find_stays, find_trips
+from evcs_spark.lake.tables import HOMES, STAYS
 from evcs_spark.settings import Settings, parse_settings
 from tests.report.plans import GRID, day, stations_at, write_plan
 
@@ -36,16 +36,25 @@ QUALITY = {
 }
 
 
-def records():
+def stays():
     """Five work 12 km east, and 16 km on the last day. Five shop for 40 minutes, 22 km north."""
     for user in range(10):
         home = (0, 0) if user < 8 else (0, -3)
+        odometer, last = 0, home
         for number in range(3):
             place = (0, 22) if user >= 5 else (16, 0) if number == 2 else (12, 0)
             leaves = time(9, 40) if user >= 5 else time(17)
-            for clock, cell in ((time(1), home), (time(5), home), (time(9), place), (leaves, place)):
-                instant = datetime.combine(day(number), clock, ZoneInfo(ZONE)).timestamp()
-                yield f"({user}L, timestamp_seconds({instant:.0f}), {cell[0]}, {cell[1]})"
+            for cell, clocks in ((home, (time(1), time(5))), (place, (time(9), leaves))):
+                odometer, last = odometer + abs(cell[0] - last[0]) + abs(cell[1] - last[1]), cell
+                start, end = (datetime.combine(day(number), clock, ZoneInfo(ZONE)) for clock in clocks)
+                yield user, *cell, start, end, day(number), day(0), odometer, cell != home
+
+
+def with_demand(trips):
+    slots = (
+        trips.query("is_arrival").value_counts(["col", "row", "start", "day"]).reset_index(name="arrivals")
+    )
+    return {"trips": trips, "demand": slots.rename(columns={"start": "slot_start"})}
 
 
 class LakeWithoutRecords(Lake):
@@ -55,8 +64,9 @@ class LakeWithoutRecords(Lake):
         super().__init__(str(out))
         self.tables = tables
 
-    def read(self, table, version=None):
-        return self.tables[table.name if version is None else (table.name, version)]
+    def dataset(self, table, version=None):
+        rows = self.tables[table.name if version is None else (table.name, version)]
+        return ds.dataset(pa.Table.from_pandas(rows))
 
     def runs(self, stage=None):
         settings = Settings().model_dump(mode="json", by_alias=True)
@@ -78,17 +88,11 @@ class LakeWithoutRecords(Lake):
 
 
 @pytest.fixture(scope="module")
-def tables(spark):
-    rows = spark.sql(f"SELECT * FROM VALUES {', '.join(records())} AS t(user, time, col, row)")
-    stays = find_stays(rows, ZONE).localCheckpoint()
-    homes = find_homes(stays).localCheckpoint()
-    trips = find_trips(stays, homes).localCheckpoint()
-    return {
-        "stays": stays,
-        "homes": homes,
-        "trips": trips,
-        "demand": count_demand(trips, ZONE).localCheckpoint(),
-    }
+def tables():
+    """Every stay is a stop, and every one away from home ends an arrival."""
+    columns = ["user", "col", "row", "start", "end", "day", "week", "odometer", "is_arrival"]
+    rows = pd.DataFrame(stays(), columns=columns)
+    return {"stays": rows, "homes": rows.drop_duplicates("user"), **with_demand(rows)}
 
 
 @pytest.fixture
@@ -150,6 +154,17 @@ def test_the_page_reads_the_plans_own_table_versions_and_only_homes_in_its_area(
     assert 'title="Monday 09:00: 10.0"' in page
 
 
+def test_the_page_leaves_out_what_a_vacuum_has_removed(lake, tmp_path, monkeypatch, capsys):
+    folder, dataset = plan_on(tmp_path, last_day=2), lake.dataset
+    ds.write_dataset(dataset(HOMES), tmp_path / "homes", format="parquet")
+    gone = ds.dataset(tmp_path / "homes")
+    shutil.rmtree(tmp_path / "homes")
+    monkeypatch.setattr(lake, "dataset", lambda table, version: gone if table == HOMES else dataset(table))
+    report(lake, Settings())
+    assert "The report leaves out homes: the plan's version" in capsys.readouterr().err
+    assert 'title="Monday 09:00: 10.0"' in (folder / "report.html").read_text()
+
+
 def test_withheld_cells_of_too_few_people_stay_out_of_every_day(lake, tmp_path):
     folder = plan_on(tmp_path, last_day=1, all_demand=None)
     (folder / "demand.csv").write_text("col,row,arrivals\n12,0,10\n")
@@ -183,27 +198,23 @@ def test_a_users_layout_needs_no_plan_and_counts_only_inside_the_area(lake, tmp_
     ]
 
 
-def test_lengths_that_carry_over_are_counted_anew_for_each_threshold_on_a_sample_of_users(tables):
+def test_lengths_that_carry_over_are_counted_anew_for_each_threshold_on_a_sample_of_users(lake):
     settings = parse_settings(NO_THRESHOLDS, ["demand.reset=on_charge", "evaluation.min_trip_km=[15]"])
-    counts = arrivals_by_thresholds(
-        one_user_in(2, tables["stays"]), tables["homes"], 1.0, settings.demand, settings.evaluation
-    )
-    assert users_apart(counts, [(30, 10), (30, 15), (99, 10)]).tolist() == [[5, 3, 5], [3, 5, 5], [5, 5, 0]]
-    assert cells_by_thresholds(counts).groupby("min_trip_km")["arrivals"].sum().to_dict() == {
+    sample, homes = stored_rows(lake, STAYS).one_user_in(2), stored_rows(lake, HOMES)
+    found = recount(sample, homes, CountedCells(), 1.0, settings.demand, settings.evaluation)
+    assert found.users_apart([(30, 10), (30, 15)]).tolist() == [[5, 3], [3, 5]]
+    assert found.cells.groupby("min_trip_km")["arrivals"].sum().to_dict() == {
         10: 5 * 3,
         15: 2 * 3 + 3,
     }
 
 
-def test_one_persons_visits_show_in_no_hour_and_on_no_day_even_by_subtraction(spark, tables, tmp_path):
-    visits = spark.range(6).selectExpr(
-        "0L AS user", "12 AS col", "0 AS row", "timestamp_seconds(1741485600 + id) AS start",
-        "DATE '2025-03-09' AS day", "20D AS length_km", "true AS is_arrival",
-    )  # fmt: skip
-    trips = tables["trips"].unionByName(visits, allowMissingColumns=True).localCheckpoint()
-    lake = LakeWithoutRecords(
-        tmp_path, tables | {"trips": trips, "demand": count_demand(trips, ZONE).localCheckpoint()}
+def test_one_persons_visits_show_in_no_hour_and_on_no_day_even_by_subtraction(tables, tmp_path):
+    starts = pd.date_range("2025-03-09 03:00", periods=6, freq="s", tz=ZoneInfo(ZONE))
+    visits = pd.DataFrame(
+        {"user": 0, "col": 12, "row": 0, "start": starts, "day": day(6), "is_arrival": True}
     )
+    lake = LakeWithoutRecords(tmp_path, tables | with_demand(pd.concat([tables["trips"], visits])))
     folder = plan_on(tmp_path, last_day=6)
     settings = parse_settings(NO_THRESHOLDS)
     evaluate(lake, settings)

@@ -4,14 +4,13 @@ from pathlib import Path
 
 import pytest
 
-from evcs_spark.aggregates.people import full_days_and_hours
 from evcs_spark.commands.ingest.command import ingest
 from evcs_spark.commands.maintain.erase import erase, read_ids
+from evcs_spark.commands.quality import published_quality
 from evcs_spark.errors import UserError
 from evcs_spark.grid import Grid
 from evcs_spark.ingest.ids.key import hash_ids, load_key
 from evcs_spark.lake.store import Lake
-from evcs_spark.lake.tables import RECORDS
 from evcs_spark.settings import Settings
 from tests.ingest.reading import epoch, write
 from tests.lake.reading import stored_table
@@ -83,11 +82,9 @@ def test_the_quality_summary_goes_by_the_local_clock(lake):
 
 
 def test_published_days_and_hours_go_by_their_people_on_the_local_clock(lake):
-    records = lake.read(RECORDS)
-    assert full_days_and_hours(records, "America/New_York", 2) == ({"2024-03-09"}, set())
-    assert full_days_and_hours(records.withColumn("user", records.user % 1000 * 64), "Asia/Tokyo", 2)[0] == {
-        "2024-03-10"
-    }
+    quality = published_quality(lake, 2)["quality"]
+    assert set(quality["per_day"].values()) == {None}  # the one full day would give the others' sum
+    assert not any(quality["per_hour"])
     assert lake.runs()[0].facts["quality_people"] == {"zero_position": 1, "skipped": 1}
 
 

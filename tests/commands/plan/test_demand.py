@@ -1,13 +1,16 @@
-"""The Spark steps of a plan, on a few arrivals whose counts are plain to see."""
+"""The demand of a plan, on a few arrivals whose counts are plain to see."""
 
-from collections import Counter
 from datetime import date, datetime
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.dataset as ds
 import pytest
 
+from evcs_spark.aggregates.runner.stored import stored_rows
 from evcs_spark.aggregates.week import week_totals
 from evcs_spark.charging.demand.forecast import forecast_of_counts
 from evcs_spark.commands.plan.demand import load_file_demand, load_plan_demand
@@ -35,36 +38,26 @@ def lake_of(tables, basis, expiries=()):
     runs = {"ingest": [SimpleNamespace(facts={"quality": quality})], "expire": expiries}
     runs["demand"] = [SimpleNamespace(settings={"grid": {"area": None}})]
     return SimpleNamespace(
-        out="out", basis=lambda: basis, runs=runs.get, versions=dict, read=lambda table: tables[table.name]
+        out="out",
+        basis=lambda: basis,
+        runs=runs.get,
+        versions=dict,
+        dataset=lambda table, version=None: tables[table.name],
     )
 
 
 @pytest.fixture(scope="module")
-def lake(spark):
-    def values(rows, columns):
-        return spark.sql(f"SELECT * FROM VALUES {', '.join(rows)} AS t({columns})")
-
-    def instant(local):
-        moment = datetime.fromisoformat(local).replace(tzinfo=ZoneInfo(ZONE))
-        return f"timestamp_seconds({moment.timestamp():.0f})"
-
+def lake():
     stops = [(*stop, True) for stop in ARRIVALS] + [(*stop, False) for stop in OTHER_STOPS]
-    trips = [
-        f"({user}, {col}, 0, {instant(time)}, DATE '{time[:10]}', {arrival})"
-        for user, col, time, arrival in stops
-    ]
-    slots = Counter((col, time) for _, col, time in ARRIVALS)
-    demand = [
-        f"({col}, 0, {instant(time)}, DATE '{time[:10]}', {n}, {n * 20_000})"
-        for (col, time), n in slots.items()
-    ]
-    tables = {
-        "trips": values(trips, "user, col, row, start, day, is_arrival"),
-        "demand": values(demand, "col, row, slot_start, day, arrivals, charge_m"),
-    }
-    lake = lake_of(tables, Basis(GRID, ZONE, ""))
-    lake.spark = spark
-    return lake
+    trips = pd.DataFrame(stops, columns=["user", "col", "local", "is_arrival"])
+    local = pd.to_datetime(trips.pop("local")).dt
+    trips = trips.assign(row=0, start=local.tz_localize(ZONE), day=local.date)
+    slots = (
+        trips.query("is_arrival").value_counts(["col", "row", "start", "day"]).reset_index(name="arrivals")
+    )
+    demand = slots.rename(columns={"start": "slot_start"}).assign(charge_m=20_000 * slots["arrivals"])
+    tables = {"trips": ds.dataset(pa.table(trips)), "demand": ds.dataset(pa.table(demand))}
+    return lake_of(tables, Basis(GRID, ZONE, ""))
 
 
 @pytest.fixture(scope="module")
@@ -96,7 +89,8 @@ def test_a_day_with_records_but_no_arrival_counts_and_a_stray_one_does_not(deman
 
 
 def test_expired_trips_leave_their_demand_but_vouch_for_no_cell(lake, capsys):
-    tables = {"demand": lake.read(DEMAND), "trips": lake.read(TRIPS).where(f"day = DATE '{MONDAY}'")}
+    left = lake.dataset(TRIPS).to_table(filter=ds.field("day") == date.fromisoformat(MONDAY))
+    tables = {"demand": lake.dataset(DEMAND), "trips": ds.dataset(left)}
     cutoff = datetime.fromisoformat(MONDAY).replace(tzinfo=ZoneInfo(ZONE)).timestamp()
     expired = lake_of(tables, lake.basis(), [SimpleNamespace(facts={"retained_from_s": cutoff})])
     demand = load_plan_demand(expired, parse_settings())
@@ -119,7 +113,7 @@ def test_no_demand_left_names_the_filter(lake, setting):
 
 def test_sessions_follow_the_local_week_and_count_nothing_suppressed(lake, demand):
     settings = parse_settings("", ["demand.ev_share=0.5", "demand.market_share=0.25"])
-    totals = week_totals(lake.read(DEMAND), lake.read(TRIPS), demand.cells, ZONE, 30)
+    totals = week_totals(stored_rows(lake, DEMAND), stored_rows(lake, TRIPS), demand.cells, ZONE, 30)
     assert {cell: sorted(week.tolist()) for cell, week in totals} == {
         0: [[1, 2, 40_000, 2], [5 * 48 + 16, 3, 60_000, 3]],
         1: [[16, 5, 100_000, 5]],

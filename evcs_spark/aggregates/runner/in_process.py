@@ -1,0 +1,127 @@
+"""The rows of an Arrow dataset, added up on this machine's threads."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+from itertools import chain
+from typing import Self, TypeVar
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.dataset as ds
+
+from evcs_spark.aggregates.runner.batches import frames_of, kept, whole_users
+from evcs_spark.aggregates.runner.user_parts import user_parts
+from evcs_spark.runtime.local import usable_cores
+from evcs_spark.totals import RowTest, Sums, Totals, added_up
+
+_MOST_THREADS = 8  # each holds a few hundred MB, and more would only wait for the interpreter
+_BATCH_ROWS = 2**17
+_GLIMPSED_ROWS = 2**14  # of each file
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class ArrowRows:
+    """As `Rows` describes."""
+
+    dataset: ds.Dataset
+    condition: ds.Expression | None = None
+    tests: tuple[RowTest, ...] = ()
+    is_glimpse: bool = False
+
+    def between(self, column: str, first: date | None, last: date | None) -> Self:
+        rows = self._where(ds.field(column) >= first) if first else self
+        return rows._where(ds.field(column) <= last) if last else rows
+
+    def among(self, column: str, values: Sequence[int] | Sequence[bool]) -> Self:
+        return self._where(ds.field(column).isin(pa.array(values, self.dataset.schema.field(column).type)))
+
+    def one_user_in(self, step: int) -> Self:
+        user = ds.field("user")
+        return self._where(user / step * step == user) if step > 1 else self
+
+    def keeping(self, test: RowTest) -> Self:
+        return replace(self, tests=(*self.tests, test))
+
+    def glimpse(self) -> Self:
+        return replace(self, is_glimpse=True)
+
+    def add_up(self, sums: Sums, columns: Sequence[str]) -> list[pd.DataFrame]:
+        def of_piece(piece: ds.Fragment) -> list[Totals]:
+            return added_up(map(sums, self._read(columns, piece)))
+
+        return frames_of(added_up(_on_threads(of_piece, self._pieces())), sums, columns)
+
+    def add_up_by_user(
+        self,
+        sums: Sums,
+        columns: Sequence[str],
+        then_by: Sequence[str] = (),
+        beside: tuple[Self, Sequence[str]] | None = None,
+    ) -> list[pd.DataFrame]:
+        def of_part(part: pa.RecordBatch) -> list[Totals]:
+            return added_up(map(sums, whole_users([_ordered(part, then_by)])))
+
+        batches = self._batches(columns)
+        if beside:
+            schema = pa.schema(map(self.dataset.schema.field, columns))
+            batches = chain(batches, (_widened(batch, schema) for batch in beside[0]._batches(beside[1])))
+        return frames_of(added_up(_on_threads(of_part, user_parts(batches))), sums, columns)
+
+    def _where(self, condition: ds.Expression) -> Self:
+        return replace(self, condition=condition if self.condition is None else self.condition & condition)
+
+    def _pieces(self) -> Iterator[ds.Fragment]:
+        """The row groups that may hold rows. Arrow's own scan of many files reads ahead without a bound."""
+        for file in self.dataset.get_fragments(self.condition):
+            if isinstance(file, ds.ParquetFileFragment):
+                groups = file.split_by_row_group(self.condition, self.dataset.schema)
+                yield from groups[:1] if self.is_glimpse else groups
+            else:
+                yield file
+
+    def _read(self, columns: Sequence[str], piece: ds.Fragment) -> list[pa.RecordBatch]:
+        scanner = piece.scanner(
+            self.dataset.schema,
+            columns=list(columns),
+            filter=self.condition,
+            batch_size=_GLIMPSED_ROWS if self.is_glimpse else _BATCH_ROWS,
+            use_threads=False,
+        )
+        rows = scanner.head(_GLIMPSED_ROWS) if self.is_glimpse else scanner.to_table()
+        return list(kept(rows.combine_chunks().to_batches(_BATCH_ROWS), self.tests))
+
+    def _batches(self, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
+        return chain.from_iterable(_on_threads(partial(self._read, columns), self._pieces()))
+
+
+def _on_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Takes no more items than the threads are about to work on."""
+    threads = min(usable_cores(), _MOST_THREADS)
+    running: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for item in items:
+            running.append(pool.submit(work, item))
+            if len(running) > threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+
+def _ordered(rows: pa.RecordBatch, then_by: Sequence[str]) -> pa.RecordBatch:
+    if then_by:
+        return rows.sort_by([(name, "ascending") for name in ("user", *then_by)])
+    return rows.take(np.argsort(rows["user"].to_numpy()))
+
+
+def _widened(rows: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
+    own = rows.schema.names
+    columns = [rows[field.name] if field.name in own else pa.nulls(len(rows), field.type) for field in schema]
+    return pa.RecordBatch.from_arrays(columns, schema=schema)
