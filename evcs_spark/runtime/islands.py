@@ -1,17 +1,25 @@
-"""Islands as Spark tasks: one task per island and epoch."""
+"""Where islands run: in threads of this process, or as Spark tasks, one per island and epoch."""
 
 import pickle
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import SparkSession
 
+from evcs_spark.runtime.local import usable_cores
 from evcs_spark.runtime.session import has_jvm
 from evcs_spark.siting.model.search_budget import Island, RunIslands
 
 _Evolve = Callable[[int], bytes]
+
+
+def run_in_threads(evolve: Callable[[Island], Island], islands: Sequence[Island], /) -> list[Island]:
+    """Use this machine's cores. Threads can, since the compiled loops and HiGHS release the GIL."""
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        return list(pool.map(evolve, islands))
 
 
 def spark_islands(spark: SparkSession) -> RunIslands:
