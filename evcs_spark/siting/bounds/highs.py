@@ -1,4 +1,6 @@
-"""Branch and bound with HiGHS, once the lower bound has ruled out all but a few sites."""
+"""Branch and bound with HiGHS, on a few sites: those that the lower bound leaves open, or a region's."""
+
+from collections.abc import Mapping
 
 import highspy
 import numpy as np
@@ -27,6 +29,8 @@ _OPTIONS: dict[str, float | str] = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
 }
+# On a region, cuts take most of the time and prove less than the nodes that fit into it.
+_FEW_CUTS = {"mip_pool_soft_limit": 1, "mip_allow_cut_separation_at_nodes": False}
 _SCALED_VALUE = 1e4  # HiGHS's tolerances are absolute, so every objective is scaled to about this
 
 
@@ -41,16 +45,18 @@ def solve_exactly(problem: Problem, sites: Mask, layout: Mask, search: Search) -
 
     The two agree unless the limit on nodes or time is reached first.
     """
-    unit = problem.score(layout).value / _SCALED_VALUE or 1.0
-    highs, count = _load(problem.among(sites), unit, search), int(sites.sum())
-    highs.setSolution(count, np.arange(count, dtype=np.int32), layout[sites].astype(np.float64))
-    highs.run()
+    highs, bound = _branch(problem.among(sites), layout[sites], problem.score(layout).value, search, {})
     found = _layout_of(highs, sites)
     if found is None or total(problem.costs, found) > problem.spendable:
         found = layout
     found = min(layout, found, key=problem.score)
-    bound = highs.getInfo().mip_dual_bound * unit
-    return found, float(min(bound, problem.score(found).value)) if np.isfinite(bound) else 0.0
+    return found, min(bound, problem.score(found).value)
+
+
+def branch_for_bound(problem: Problem, layout: Mask, search: Search) -> float:
+    """The optimum, or a lower bound if the limit on nodes or time is reached first. `layout` is feasible."""
+    value = problem.score(layout).value
+    return min(value, _branch(problem, layout, value, search, _FEW_CUTS)[1])
 
 
 def layout_beyond(problem: Problem, sites: Mask, known: Mask, value: float, search: Search) -> Mask | None:
@@ -71,6 +77,20 @@ def layout_beyond(problem: Problem, sites: Mask, known: Mask, value: float, sear
     return (
         np.zeros_like(sites) if highs.getModelStatus() in (statuses.kOptimal, statuses.kInfeasible) else None
     )
+
+
+def _branch(
+    problem: Problem, layout: Mask, value: float, search: Search, options: Mapping[str, float]
+) -> tuple[highspy.Highs, float]:
+    """HiGHS after a run from `layout`, which is worth `value`, and its lower bound."""
+    unit = value / _SCALED_VALUE or 1.0
+    highs = _load(problem, unit, search)
+    for name, setting in options.items():
+        highs.setOptionValue(name, setting)
+    highs.setSolution(len(layout), np.arange(len(layout), dtype=np.int32), layout.astype(np.float64))
+    highs.run()
+    bound = highs.getInfo().mip_dual_bound * unit
+    return highs, float(bound) if np.isfinite(bound) else 0.0
 
 
 def _load(problem: Problem, unit: float, search: Search) -> highspy.Highs:

@@ -28,6 +28,7 @@ class Relaxation:
     bound: float
     opening_costs: Floats  # per site: how far the bound rises when that site must be open
     usage: Floats  # per site: an estimate of its value in the linear programme
+    serve_prices: Floats  # per client
     cover_prices: Floats  # per client
     budget_price: float  # what one more unit of budget would save
     miss_price: float  # what one more unit of allowance would save
@@ -78,8 +79,9 @@ def relax(problem: Problem, layout: Mask, search: Search) -> Relaxation:
         elif failures % max(3, int(_PATIENCE * steps)) == 0:
             pace *= 0.66
     opening_costs = np.maximum(0.0, best.budget_price * problem.costs - best.profits)
+    serve_prices, cover_prices = best.prices
     return Relaxation(
-        best.bound, opening_costs, usage, best.prices[_COVER], best.budget_price, best.miss_price
+        best.bound, opening_costs, usage, serve_prices, cover_prices, best.budget_price, best.miss_price
     )
 
 

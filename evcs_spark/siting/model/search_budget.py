@@ -34,6 +34,7 @@ class Search:
     run_islands: RunIslands = run_in_process
     progress: Callable[[str], None] = say_nothing
     fills_time: bool = True  # it runs until its deadline, also when its work is done
+    tightens_bound: bool = True  # a wide gap is worth more work on the bound
 
     def rng(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([*stream, len(stream), self.seed])
@@ -53,8 +54,9 @@ class Search:
         return replace(self.before_share(share), effort=share * self.effort)
 
     def local_part(self, share: float) -> "Search":
-        """A `part` on one island in this process."""
-        return replace(self.part(share), islands=1, run_islands=run_in_process, progress=say_nothing)
+        """A `part` on one island in this process, with the first bound alone."""
+        alone = replace(self.part(share), islands=1, run_islands=run_in_process)
+        return replace(alone, progress=say_nothing, tightens_bound=False)
 
     def side_search(self, share: float) -> "Search":
         """A `local_part` for a side result. It ends with its work, or at this search's deadline."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from evcs_spark.siting.bounds.highs import is_small, solve_exactly
 from evcs_spark.siting.bounds.lagrangian import relax
+from evcs_spark.siting.bounds.regions import tighten
 from evcs_spark.siting.model.arrays import Floats, Mask
 from evcs_spark.siting.model.problem import Problem
 from evcs_spark.siting.model.search_budget import Search
@@ -17,6 +18,7 @@ from evcs_spark.siting.search.mutation import Mutation
 _WORK_PER_CLIENT = 1.2e5  # link visits on each island
 _MANY_CLIENTS = 10_000  # each further one gets half as much
 _FIRST_DESCENT = 0.1  # of one island's work
+_SETTLED_EPOCH = 4  # by then, a gap that is still wide is mostly the bound's own
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,9 @@ def minimise(problem: Problem, start: Mask, search: Search) -> Found:
         if not (branched or problem.is_proven(best, bound)) and is_small(problem, viable_sites, search):
             best, exact_bound = solve_exactly(problem, viable_sites, best, search.before_share(0.3))
             bound, branched = max(bound, problem.rounded_up(exact_bound)), True
+        if len(history) == _SETTLED_EPOCH and search.tightens_bound and problem.weights.any():
+            tighter = tighten(problem, relaxation, best, search.before_share(0.5))
+            bound = max(bound, problem.rounded_up(tighter))
         history.append(best)
         value = problem.score(best).value
         if problem.is_proven(best, bound):
