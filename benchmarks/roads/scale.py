@@ -24,7 +24,6 @@ from evcs_spark.lake.store import Lake
 from evcs_spark.roads.drives import Drives
 from evcs_spark.roads.network.road_map import read_road_map
 from evcs_spark.roads.reading.box import Box
-from evcs_spark.runtime.islands import spark_islands
 from evcs_spark.settings import Settings
 from evcs_spark.synthetic.osm_xml import Way, osm_lines
 
@@ -65,9 +64,9 @@ def all_drive_times(folder: Path) -> list[object]:
 
 
 def whole_plans(folder: Path) -> list[list[object]]:
-    """`evcs plan` in a running Spark. The plan on roads reads the map too."""
+    """`evcs plan` with the solvers compiled. The plan on roads reads the map too."""
     lake, rows, seconds = Lake(str(folder / "out")), [], []
-    warm_up(spark_islands(lake.spark))
+    warm_up()
     for unit, file in (("hops", None), ("minutes", str(folder / "map.osm"))):
         tree = {"grid": {"origin": GRID.origin}, "roads": {"file": file}, "plan": {"name": unit}}
         settings, started = Settings.model_validate(tree), time.monotonic()

@@ -1,12 +1,11 @@
-"""The memetic search on Spark islands against the LP bound, and against HiGHS's MIP in the same time."""
+"""The memetic search against the LP bound, and against HiGHS's MIP in the same time."""
 
 from pathlib import Path
 
 from benchmarks.siting.common import arguments, random_mean, read_inputs, warm_up
 from benchmarks.siting.reference import highs_mean_hops
 from benchmarks.tables import print_table
-from evcs_spark.runtime.islands import spark_islands
-from evcs_spark.runtime.session import get_session
+from evcs_spark.runtime.islands import available_islands
 from evcs_spark.settings.siting import SitingSettings
 from evcs_spark.siting.cover.coverage import Coverage
 from evcs_spark.siting.model.inputs import SitingInputs
@@ -37,7 +36,7 @@ def main() -> None:
     parser.add_argument("--no-mip", action="store_true")
     given = parser.parse_args()
     inputs = read_inputs(given.demand or given.data / "boston" / "demand.csv")
-    search = Search(run_islands=spark_islands(get_session()))
+    search = Search(run_islands=available_islands())
     warm_up(search.run_islands)
     print_table(
         ["reach", "stations", "uncovered", "mean hops", "own bound", "LP bound", "above the LP", "HiGHS MIP"],

@@ -10,8 +10,7 @@ import numpy as np
 from benchmarks.siting.common import arguments, read_inputs, warm_up
 from benchmarks.tables import print_table
 from evcs_spark.grid import Grid
-from evcs_spark.runtime.islands import spark_islands
-from evcs_spark.runtime.session import get_session
+from evcs_spark.runtime.islands import available_islands
 from evcs_spark.settings.siting import SitingSettings
 from evcs_spark.siting.model.inputs import SitingInputs
 from evcs_spark.siting.model.result import SitingResult
@@ -64,7 +63,7 @@ def main() -> None:
     parser.add_argument("--reaches", type=int, nargs="*", default=[2, 3, 4])
     parser.add_argument("--no-existing", action="store_true", help="leave out the 25 more stations")
     given = parser.parse_args()
-    inputs, run_islands = read_inputs(given.data / "boston" / "demand.csv"), spark_islands(get_session())
+    inputs, run_islands = read_inputs(given.data / "boston" / "demand.csv"), available_islands()
     warm_up(run_islands)
     methods = ["random", "greedy", "ga", "memetic"]
     print_table(

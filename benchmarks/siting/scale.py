@@ -1,18 +1,16 @@
 """Time and memory of a whole default plan on generated demand, from 10,000 to 100,000 cells."""
 
 import argparse
+import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
 from multiprocessing import get_context
 
 import numpy as np
-import psutil
 
 from benchmarks.siting.common import plain_inputs, warm_up
 from benchmarks.tables import print_table
-from evcs_spark.runtime.islands import spark_islands
-from evcs_spark.runtime.session import get_session
+from evcs_spark.runtime.islands import run_in_threads
 from evcs_spark.settings.siting import SitingSettings
 from evcs_spark.siting.model.inputs import SitingInputs
 from evcs_spark.siting.planner import plan_layout
@@ -31,45 +29,27 @@ def generated_state(cells: int, seed: int = 0) -> SitingInputs:
     return plain_inputs(spots[kept], np.ceil(density[kept]))
 
 
-def plan(cells: int) -> tuple[int, float, float]:
-    """Stations, gap and seconds."""
-    spark = get_session()
-    run_islands = spark_islands(spark)
-    warm_up(run_islands)
+def plan(cells: int) -> list[object]:
+    warm_up()
     inputs, started = generated_state(cells), time.monotonic()
-    result = plan_layout(inputs, SitingSettings(), run_islands)
-    seconds = time.monotonic() - started
-    spark.stop()
-    return len(result.selected), result.objective / (result.lower_bound or np.nan) - 1, seconds
+    result = plan_layout(inputs, SitingSettings(), run_in_threads)
+    seconds, gap = time.monotonic() - started, result.objective / (result.lower_bound or np.nan) - 1
+    times = [f"{seconds:.0f} s", f"{1000 * seconds / cells:.1f} s"]
+    peak = f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10:.0f} MB"
+    return [f"{cells:,}", len(result.selected), f"{gap:.2%}", *times, peak]
 
 
 def measure(cells: int) -> list[object]:
-    """Plan in a new process, and watch the resident memory of it, its JVM and its workers."""
-    peaks = {"python": 0, "java": 0}
+    """In a new process, so that the peak of memory is its own."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        planning = pool.submit(plan, cells)
-        while not planning.done():
-            for process in psutil.Process().children(recursive=True):
-                with suppress(psutil.Error):
-                    kind = "java" if process.name() == "java" else "python"
-                    peaks[kind] = max(peaks[kind], process.memory_info().rss)
-            time.sleep(0.2)
-    stations, gap, seconds = planning.result()
-    times = [f"{seconds:.0f} s", f"{1000 * seconds / cells:.1f} s"]
-    return [
-        f"{cells:,}",
-        stations,
-        f"{gap:.2%}",
-        *times,
-        *(f"{peak / 2**20:.0f} MB" for peak in peaks.values()),
-    ]
+        return pool.submit(plan, cells).result()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cells", type=int, nargs="*", default=[10_000, 30_000, 100_000])
     header = ["cells", "stations", "above its bound", "whole plan", "per 1,000 cells"]
-    print_table([*header, "largest Python process", "JVM"], map(measure, parser.parse_args().cells))
+    print_table([*header, "memory"], map(measure, parser.parse_args().cells))
 
 
 if __name__ == "__main__":

@@ -10,10 +10,15 @@ import pyarrow as pa
 from pyspark.sql import SparkSession
 
 from evcs_spark.runtime.local import usable_cores
-from evcs_spark.runtime.session import has_jvm
+from evcs_spark.runtime.session import get_session, has_jvm, is_local_mode
 from evcs_spark.siting.model.search_budget import Island, RunIslands
 
 _Evolve = Callable[[int], bytes]
+
+
+def available_islands() -> RunIslands:
+    """The tasks of a session that is given, or else threads, which give the same result without a JVM."""
+    return run_in_threads if is_local_mode() else spark_islands(get_session())
 
 
 def run_in_threads(evolve: Callable[[Island], Island], islands: Sequence[Island], /) -> list[Island]:

@@ -1,8 +1,14 @@
+import threading
+
 import numpy as np
 import pytest
 
 from evcs_spark.runtime import islands
+from evcs_spark.siting.bounds.lagrangian import relax
+from evcs_spark.siting.bounds.regions import tighten
+from evcs_spark.siting.model.search_budget import Search, run_in_process
 from evcs_spark.siting.planner import plan_layout
+from tests.siting.bounds.small_problems import rings
 from tests.siting.towns import quick, town
 
 
@@ -15,3 +21,24 @@ def test_islands_on_spark_give_the_plan_of_one_process(spark, monkeypatch, has_r
     assert any(detail.startswith("epoch 2") for detail in epochs)
     assert np.array_equal(on_spark.selected, alone.selected)
     assert (on_spark.convergence, on_spark.last_population) == (alone.convergence, alone.last_population)
+
+
+def test_regions_prove_the_same_bound_wherever_they_run(spark):
+    problem, layout = rings(3)
+    relaxation = relax(problem, layout, Search(effort=0.1))
+    ways = run_in_process, islands.run_in_threads, islands.spark_islands(spark)
+    (bound,) = {tighten(problem, relaxation, layout, Search(run_islands=way)) for way in ways}
+    assert bound > 1.1 * relaxation.bound
+
+
+@pytest.mark.parametrize("cores", [1, 3])
+def test_islands_take_as_many_threads_as_there_are_cores(monkeypatch, cores):
+    monkeypatch.setenv("EVCS_CORES", str(cores))
+    together = threading.Barrier(cores, timeout=60)
+
+    def evolve(island):
+        together.wait()
+        return island, threading.get_ident()
+
+    numbers, threads = zip(*islands.run_in_threads(evolve, range(6)), strict=True)
+    assert (numbers, len(set(threads))) == (tuple(range(6)), cores)

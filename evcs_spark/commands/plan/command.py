@@ -18,7 +18,7 @@ from evcs_spark.plans.folder import folder_files
 from evcs_spark.plans.inputs import build_inputs
 from evcs_spark.plans.summary import Summary, layout_summary, source_summary, station_table
 from evcs_spark.runtime import storage
-from evcs_spark.runtime.islands import spark_islands
+from evcs_spark.runtime.islands import available_islands
 from evcs_spark.runtime.progress import step, warn
 from evcs_spark.settings import Settings
 from evcs_spark.siting.planner import plan_layout
@@ -49,7 +49,7 @@ def plan(lake: Lake, settings: Settings, demand_file: str | None = None) -> None
     folder = storage.join(lake.out, "plans", name)
     with lake.writing("plan", settings) as run:
         with step("Searching for a layout") as progress:
-            result = plan_layout(named.siting, settings.siting, spark_islands(lake.spark), progress)
+            result = plan_layout(named.siting, settings.siting, available_islands(), progress)
         stations = station_table(named, result)
         catchments = find_catchments(travel, named.siting.cells, travel.locate(stations))
         stations["arrivals_served"] = catchments.served(demand.cells["arrivals"].to_numpy())

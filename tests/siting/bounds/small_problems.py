@@ -32,3 +32,17 @@ def solved_problem(kind, seed):
     values += problem.miss_price * shortfall + problem.site_price * spent
     feasible = np.flatnonzero((spent <= problem.budget + 1e-9) & (shortfall <= problem.allowance))
     return problem, layouts[feasible], values[feasible]
+
+
+def rings(count):
+    """A problem and a cover: villages of 8 cells round a square, and a street of 9 cells that weigh 100 each.
+
+    A station covers 3 cells, so a village takes 3 stations, or 8/3 in parts. The budget leaves the street 4.
+    """
+    ring = np.array([(col, row) for col in range(3) for row in range(3) if (col, row) != (1, 1)])
+    street = [(col, 10) for col in range(9)]
+    cells = np.concatenate([*(np.add(ring, [10 * number, 0]) for number in range(count)), street])
+    weights, ones = np.repeat([1.0, 100.0], [8 * count, 9]), np.ones(len(cells))
+    links, need = link_cells(cells, cells, ones), ones.astype(np.int64)
+    cover = np.array([1, 0, 0, 0, 1, 0, 1, 0] * count + [0, 1, 0] * 3, bool)
+    return Problem(links, weights, 2 * ones, need, weights, ones, 1, 3 * count + 4), cover

@@ -7,23 +7,9 @@ from scipy import sparse
 from evcs_spark.siting.bounds import regions
 from evcs_spark.siting.bounds.grouping import join_groups
 from evcs_spark.siting.bounds.lagrangian import relax
-from evcs_spark.siting.model.problem import Problem
 from evcs_spark.siting.model.search_budget import Search
 from evcs_spark.siting.search import solver
-from tests.siting.bounds.small_problems import KINDS, solved_problem
-from tests.siting.towns import link_cells
-
-TOWN = np.array([(col, 10) for col in range(9)])  # where every station saved would be worth 100
-
-
-def rings(count):
-    """Villages of 8 cells round a square. A station covers 3, so each takes 3 stations, or 8/3 in parts."""
-    ring = np.array([(col, row) for col in range(3) for row in range(3) if (col, row) != (1, 1)])
-    cells = np.concatenate([np.add(ring, [10 * number, 0]) for number in range(count)] + [TOWN])
-    weights = np.concatenate([np.ones(8 * count), np.full(len(TOWN), 100.0)])
-    ones = np.ones(len(cells))
-    links = link_cells(cells, cells, ones)
-    return Problem(links, weights, 2 * ones, ones.astype(np.int64), weights, ones, 1, 3 * count + 4)
+from tests.siting.bounds.small_problems import KINDS, rings, solved_problem
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -58,8 +44,7 @@ def test_the_parts_add_up_to_the_first_bound_and_charge_no_layout_too_much(kind,
 def test_a_search_proves_what_parts_of_stations_hide(monkeypatch):
     monkeypatch.setattr(solver, "is_small", lambda *_: False)
     monkeypatch.setattr(Search, "epochs", lambda *_: [1e4] * 5)
-    problem = rings(6)
-    start = np.array([1, 0, 0, 0, 1, 0, 1, 0] * 6 + [0, 1, 0] * 3, bool)
+    problem, start = rings(6)
     best = 6 * 5 + 5 * 100
 
     tight, loose = (
