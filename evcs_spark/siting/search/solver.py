@@ -38,7 +38,8 @@ def minimise(problem: Problem, start: Mask, search: Search) -> Found:
     mutation, work = Mutation(problem, relaxation), island_work(problem, start)
     descent = min(_FIRST_DESCENT * work * max(search.effort, search.effort**0.5), 1e7 * search.seconds_left())
     best = cross(problem, start, mutation.restart(start, descent, search.rng(0)), relaxation.miss_price)
-    bound, history, branched = problem.rounded_up(relaxation.bound), [], False
+    bound, branched = problem.rounded_up(relaxation.bound), False
+    history: list[Mask] = []
     for layout in chain([best], evolve_layouts(mutation, best, work, search)):
         best = min(layout, best, key=problem.score)
         viable_sites = relaxation.promising(problem.score(best).value) | best
