@@ -41,9 +41,10 @@ def with_estimate(
         for rows, part in ((is_counted, shown), (~is_counted, hidden))
     )
     weighs = cells[weighted_by] > 0
-    if not weighs.any():
+    if not (weighs.any() and has_visitors.any()):
         raise UserError(
-            f"No demand left: privacy.min_users = {min_users} removes all cells: none has that many users.\n"
+            f"No demand left: privacy.min_users = {min_users} removes all arrivals: "
+            "no cell has that many visitors.\n"
             "Use more days or larger cells, or lower privacy.min_users."
         )
     cells, withheld = cells[weighs].reset_index(drop=True), pd.concat([withheld, cells[~weighs]])
