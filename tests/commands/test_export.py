@@ -54,7 +54,7 @@ def test_days_and_hours_of_many_people_keep_their_counts_of_records(out):
 
 
 def test_the_log_of_visits_holds_no_user(out):
-    log = (out / "tables/visits/_delta_log" / f"{0:020}.json").read_text()
+    log = "\n".join(commit.read_text() for commit in out.glob("tables/visits/_delta_log/*.json"))
     files = [json.loads(line)["add"] for line in log.splitlines() if line.startswith('{"add"')]
     assert files
     assert not any("user" in file.get("stats", "") for file in files)

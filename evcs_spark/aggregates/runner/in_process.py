@@ -41,6 +41,8 @@ class ArrowRows:
         return rows._where(ds.field(column) <= last) if last else rows
 
     def among(self, column: str, values: Sequence[int] | Sequence[bool]) -> Self:
+        if len(values) == 1:  # quicker than a lookup
+            return self._where(ds.field(column) == values[0])
         return self._where(ds.field(column).isin(pa.array(values, self.dataset.schema.field(column).type)))
 
     def one_user_in(self, step: int) -> Self:

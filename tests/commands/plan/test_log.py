@@ -5,8 +5,6 @@ import pytest
 
 from evcs_spark.cli import main
 
-pytestmark = pytest.mark.usefixtures("spark")
-
 
 def test_a_log_gives_a_plan_in_phases_with_plugs_load_costs_and_a_report(tmp_path):
     rows = [

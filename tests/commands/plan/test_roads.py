@@ -28,7 +28,7 @@ FAR_FROM_ROADS, ON_THE_ISLAND = (2.5, 12.5), (20.5, 0.1)
 
 
 @pytest.fixture
-def run(spark, tmp_path):
+def run(tmp_path):
     file = write_map(tmp_path / "map.osm", WAYS, TAGGED)
 
     def planned(*extra_points, **siting):
