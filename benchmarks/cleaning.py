@@ -14,9 +14,9 @@ import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from benchmarks.projection import with_cells
 from benchmarks.tables import print_table
 from evcs_spark.grid import Grid
-from evcs_spark.ingest.spark.projection import with_cells
 from evcs_spark.mobility import find_homes, find_stays, find_trips
 from evcs_spark.mobility.stay_builder import OPEN
 from evcs_spark.runtime.caching import computed_once

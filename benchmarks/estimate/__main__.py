@@ -10,9 +10,9 @@ import pandas as pd
 
 from benchmarks.estimate.errors import errors_of, place_error
 from benchmarks.estimate.in_memory import GRID, city_records, estimate_of, true_trips
+from benchmarks.projection import with_cells
 from benchmarks.tables import print_table
 from evcs_spark.grid import Grid
-from evcs_spark.ingest.spark.projection import with_cells
 from evcs_spark.mobility import find_homes, find_stays, find_trips
 from evcs_spark.places.zones import read_zones
 from evcs_spark.runtime.caching import computed_once

@@ -8,10 +8,10 @@ from pathlib import Path
 from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
+from benchmarks.projection import with_cells
 from benchmarks.scale.yardstick import Slots, duckdb_demand
 from evcs_spark.clock import LocalClock
 from evcs_spark.grid import Grid
-from evcs_spark.ingest.spark.projection import with_cells
 from evcs_spark.mobility import count_demand, find_homes, find_stays, find_trips
 from evcs_spark.runtime.caching import computed_once
 from evcs_spark.runtime.local import start_local

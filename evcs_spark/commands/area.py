@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from evcs_spark.commands.place_files import read_place_file
 from evcs_spark.errors import UserError
 from evcs_spark.grid import Grid
-from evcs_spark.places.areas import box_area, holds, read_area
+from evcs_spark.places.areas import box_area, holds_cells, read_area
 
 Area = tuple[float, float, float, float] | str | None  # the setting: a box, or a file
 
@@ -28,4 +28,4 @@ def study_area(area: Area) -> shapely.Geometry | None:
 
 def cells_inside(area: Area, grid: Grid, col: ArrayLike, row: ArrayLike) -> NDArray[np.bool_]:
     shape = study_area(area)
-    return np.ones(np.shape(col), bool) if shape is None else holds(shape, *grid.centres(col, row))
+    return np.ones(np.shape(col), bool) if shape is None else holds_cells(shape, grid, col, row)

@@ -8,19 +8,17 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from evcs_spark.lake.tables import Table
-from evcs_spark.runtime.schemas import TIMESTAMP
+from evcs_spark.runtime.schemas import SECONDS, TIMESTAMP
 
 Listed = list[dict[str, Any]]
 
-_SECONDS = pa.timestamp("s", "UTC")
-
 
 def to_arrow(rows: Listed, table: Table) -> pa.Table:
-    return pa.Table.from_pylist(rows, _with_times_as(_SECONDS, table)).cast(table.schema)
+    return pa.Table.from_pylist(rows, _with_times_as(SECONDS, table)).cast(table.schema)
 
 
 def from_arrow(rows: pa.Table, table: Table) -> Listed:
-    in_seconds = rows.cast(_with_times_as(_SECONDS, table), safe=False)
+    in_seconds = rows.cast(_with_times_as(SECONDS, table), safe=False)
     maps = [field.name for field in table.schema if pa.types.is_map(field.type)]
     listed = in_seconds.cast(_with_times_as(pa.int64(), table)).to_pylist()
     return [row | {name: dict(row[name]) for name in maps if row[name] is not None} for row in listed]

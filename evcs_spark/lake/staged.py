@@ -1,10 +1,10 @@
 """The rows that one pass of Spark makes for several tables, kept until they are stored."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +17,7 @@ from evcs_spark.runtime.caching import computed_once
 from evcs_spark.runtime.schemas import conformed
 
 Task = Callable[[Iterable[pa.RecordBatch]], Iterable[tuple[Table, pa.RecordBatch]]]
+Work = Sequence[tuple[DataFrame, Task]]  # each task with the rows that it gets
 
 _ROWS_A_MESSAGE = 100_000
 
@@ -46,10 +47,16 @@ def empty_frame(spark: SparkSession, table: Table) -> DataFrame:
     return spark.range(0).select(F.inline(F.lit(None).cast(f"array<struct<{table.schema_ddl}>>")))
 
 
+def in_one_job(work: Work, run: Callable[..., Iterator[pa.RecordBatch]], schema: str) -> DataFrame:
+    """What `run` makes of each task and the batches of its rows."""
+    frames = (rows.mapInArrow(partial(run, task), schema) for rows, task in work)
+    return reduce(lambda above, below: above.union(below), frames)
+
+
 @contextmanager
-def staged_in_cache(rows: DataFrame, task: Task, outputs: Iterable[Table]) -> Iterator[dict[Table, Staged]]:
+def staged_in_cache(work: Work, outputs: Iterable[Table]) -> Iterator[dict[Table, Staged]]:
     """Spark caches Arrow's messages as blobs, without looking at each row."""
-    blobs = rows.mapInArrow(partial(_to_blobs, task), "name string, is_last boolean, blob binary")
+    blobs = in_one_job(work, _to_blobs, "name string, is_last boolean, blob binary")
     with computed_once(blobs):
         yield {
             table: _StagedBlobs(table, blobs.where(F.col("name") == table.name).drop("name"))

@@ -15,7 +15,7 @@ from evcs_spark.lake.listed import Listed
 from evcs_spark.lake.local.staging import clear_staging, staged_as_files
 from evcs_spark.lake.lock import write_lock
 from evcs_spark.lake.snapshot import Snapshot
-from evcs_spark.lake.staged import Staged, Task, staged_in_cache
+from evcs_spark.lake.staged import Staged, Work, staged_in_cache
 from evcs_spark.lake.tables import RUNS, Table
 from evcs_spark.lake.writer import RunWriter
 from evcs_spark.runtime import storage
@@ -57,13 +57,11 @@ class Lake:
         """All rows of a small table."""
         return self.snapshot.listed(table)
 
-    def staged(
-        self, rows: DataFrame, task: Task, outputs: Iterable[Table]
-    ) -> AbstractContextManager[dict[Table, Staged]]:
-        """What `task` makes of `rows` for each of `outputs`, for the length of the block."""
+    def staged(self, work: Work, outputs: Iterable[Table]) -> AbstractContextManager[dict[Table, Staged]]:
+        """What the tasks make for each of `outputs`, for the length of the block."""
         if self._local_tables:
-            return staged_as_files(self._local_tables, rows, task, outputs)
-        return staged_in_cache(rows, task, outputs)
+            return staged_as_files(self._local_tables, work, outputs)
+        return staged_in_cache(work, outputs)
 
     def versions(self) -> dict[str, int]:
         return self.snapshot.versions() if self.runs() else {}

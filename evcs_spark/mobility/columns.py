@@ -1,4 +1,4 @@
-"""Records and stays as NumPy columns, ordered by user, inside a Spark task."""
+"""Records, stays, homes and trips as NumPy columns, ordered by user, inside a Spark task."""
 
 from typing import NamedTuple, TypeVar
 
@@ -39,7 +39,25 @@ class Pieces(NamedTuple):
     odometer: Integers  # hops since the user's first stay
 
 
-Columns = TypeVar("Columns", Records, WeighedRecords, Pieces)
+class Homes(NamedTuple):
+    user: Integers
+    week: Integers
+    cell: Integers
+    closed_in: Integers
+
+
+class Trips(NamedTuple):
+    user: Integers
+    cell: Integers
+    start: Integers
+    day: Integers
+    odometer: Integers
+    closed_in: Integers
+    at_home: Integers  # 0 or 1
+    hops: Integers
+
+
+Columns = TypeVar("Columns", Records, WeighedRecords, Pieces, Homes, Trips)
 
 
 def empty(kind: type[Columns]) -> Columns:

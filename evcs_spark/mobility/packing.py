@@ -4,7 +4,8 @@ Spark shuffles and sorts a thousandth as many rows this way, and NumPy orders th
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,37 @@ import pyarrow as pa
 
 from evcs_spark.blobs import BLOB_BYTES, cut_blobs
 from evcs_spark.clock import DAY_S, LocalClock
-from evcs_spark.mobility.columns import AXIS_BITS, Integers, Pieces, Records, run_bounds, starts_run, take
+from evcs_spark.mobility.batches import integers
+from evcs_spark.mobility.columns import (
+    AXIS_BITS,
+    Columns,
+    Homes,
+    Integers,
+    Pieces,
+    Records,
+    Trips,
+    run_bounds,
+    starts_run,
+    take,
+)
 
 BLOB_SCHEMA = "bucket long, week long, blob binary"
-CARRIED_WEEK = -(2**31)  # of the blobs that hold an earlier run's stays: they sort first
+BEFORE_ALL_WEEKS = -(2**31)
 
 _ROWS_PACKED_AT_ONCE = 1_000_000
 _CELL_BITS = 2 * AXIS_BITS
+# In place of a week, so that the blobs with an earlier run's rows sort first.
+_CARRIED: dict[type, int] = {kind: BEFORE_ALL_WEEKS + n for n, kind in enumerate((Pieces, Homes, Trips))}
+
+PackedWeeks = Iterable[tuple[int, Iterable[bytes]]]
+
+
+class Carried(NamedTuple):
+    """What a bucket takes over from an earlier run: the open stays, and each user's last home and trip."""
+
+    pieces: Pieces
+    homes: Homes
+    trips: Trips
 
 
 def pack_records(
@@ -30,9 +55,9 @@ def pack_records(
         yield _blobs(_bucket_of(user, buckets), week, (user, moment))
 
 
-def pack_pieces(batches: Iterable[pa.RecordBatch], buckets: int) -> Iterator[pa.RecordBatch]:
+def pack_carried(batches: Iterable[pa.RecordBatch], kind: type, buckets: int) -> Iterator[pa.RecordBatch]:
     for columns in _gathered(batches):
-        yield _blobs(_bucket_of(columns[0], buckets), np.full(len(columns[0]), CARRIED_WEEK), columns)
+        yield _blobs(_bucket_of(columns[0], buckets), np.full(len(columns[0]), _CARRIED[kind]), columns)
 
 
 def keyed_bytes(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, int, bytes]]:
@@ -62,9 +87,20 @@ def repack_records(records: Records, week: int) -> bytes:
     return np.column_stack([records.user, moment]).tobytes()
 
 
-def unpack_pieces(packed: bytes) -> Pieces:
-    pieces = Pieces(*np.frombuffer(packed, np.int64).reshape(-1, len(Pieces._fields)).T)
-    return take(pieces, np.lexsort((pieces.end, pieces.odometer, pieces.user)))
+def split_off_carried(packed: PackedWeeks) -> tuple[Carried, PackedWeeks]:
+    weeks, found = iter(packed), {}
+    for week, blobs in weeks:
+        if week not in _CARRIED.values():
+            weeks = chain([(week, blobs)], weeks)
+            break
+        found[week] = b"".join(blobs)
+
+    def unpacked(kind: type[Columns]) -> Columns:
+        rows = kind(*np.frombuffer(found.get(_CARRIED[kind], b""), np.int64).reshape(-1, len(kind._fields)).T)
+        order = (rows.end, rows.odometer, rows.user) if isinstance(rows, Pieces) else (rows.user,)
+        return take(rows, np.lexsort(order))
+
+    return Carried(unpacked(Pieces), unpacked(Homes), unpacked(Trips)), weeks
 
 
 def _week_base(week: Integers | int) -> Integers | int:
@@ -84,10 +120,14 @@ def _gathered(batches: Iterable[pa.RecordBatch]) -> Iterator[list[Integers]]:
         waiting.append(batch)
         rows += batch.num_rows
         if rows >= _ROWS_PACKED_AT_ONCE:
-            yield [column.to_numpy() for column in pa.Table.from_batches(waiting).columns]
+            yield _joined(waiting)
             waiting, rows = [], 0
     if rows:
-        yield [column.to_numpy() for column in pa.Table.from_batches(waiting).columns]
+        yield _joined(waiting)
+
+
+def _joined(batches: list[pa.RecordBatch]) -> list[Integers]:
+    return [integers(column.combine_chunks()) for column in pa.Table.from_batches(batches).columns]
 
 
 def _blobs(bucket: Integers, week: Integers, columns: Iterable[Integers]) -> pa.RecordBatch:

@@ -10,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from evcs_spark.clock import DAY_S, LocalClock, is_night, monday_of, night_seconds
+from evcs_spark.lake.tables import STAYS
+from evcs_spark.mobility.batches import table_rows
 from evcs_spark.mobility.columns import (
     Flags,
     Pieces,
     Records,
-    col_row,
     hops,
     merge,
     run_bounds,
@@ -69,7 +70,7 @@ class StayBuilder:
         return known, take(self.open_pieces, end[known] - 1)
 
 
-def stay_columns(pieces: Pieces, closed_in: int, clock: LocalClock) -> dict[str, pa.Array]:
+def stay_rows(pieces: Pieces, closed_in: int, clock: LocalClock) -> pa.RecordBatch:
     """One row a stay. `week_ends` keeps its earlier pieces' ends, so that a later run can cut it back."""
     first, last = run_bounds(starts_run(pieces.user, pieces.start, pieces.odometer))
     week_ends = pa.ListArray.from_arrays(
@@ -77,24 +78,19 @@ def stay_columns(pieces: Pieces, closed_in: int, clock: LocalClock) -> dict[str,
         np.delete(pieces.end, last),
     )
     stays = take(pieces, last)
-    col, row = col_row(stays.cell)
     local_start = clock.local(stays.start)
     day = local_start // DAY_S
     night_s = night_seconds(local_start, clock.local(stays.end))
-    return {
-        "user": pa.array(stays.user),
-        "col": pa.array(col.astype(np.int32)),
-        "row": pa.array(row.astype(np.int32)),
-        "start": pa.array(stays.start),
-        "end": pa.array(stays.end),
-        "day": pa.array(day.astype(np.int32), pa.date32()),
-        "week": pa.array(monday_of(day).astype(np.int32), pa.date32()),
-        "night_s": pa.array(night_s.astype(np.int32)),
-        "is_night": pa.array((night_s > 0) | is_night(local_start)),
-        "odometer": pa.array(stays.odometer),
-        "week_ends": week_ends,
-        "closed_in": pa.array(np.full(len(day), closed_in, np.int32), pa.date32()),
-    }
+    return table_rows(
+        STAYS,
+        **stays._asdict(),
+        day=day,
+        week=monday_of(day),
+        night_s=night_s,
+        is_night=(night_s > 0) | is_night(local_start),
+        week_ends=week_ends,
+        closed_in=np.full(len(day), closed_in),
+    )
 
 
 def _among(users: np.ndarray, sorted_users: np.ndarray) -> Flags:

@@ -1,16 +1,19 @@
 """Stays: maximal runs of a user's records in one cell."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
+import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from evcs_spark.clock import LocalClock, day_number
-from evcs_spark.mobility.columns import AXIS_BIAS, AXIS_BITS
-from evcs_spark.mobility.packing import BLOB_SCHEMA, pack_pieces, pack_records
-from evcs_spark.mobility.stay_task import ROW_SCHEMA, RULES, STAY, VISITS, StayTask
+from evcs_spark.clock import LocalClock
+from evcs_spark.lake.tables import STAYS
+from evcs_spark.mobility.columns import AXIS_BIAS, AXIS_BITS, Homes, Pieces, Trips
+from evcs_spark.mobility.packing import BLOB_SCHEMA, pack_carried, pack_records
+from evcs_spark.mobility.stay_task import StayTask
 from evcs_spark.mobility.weeks import WeekReader
 from evcs_spark.runtime.session import shuffle_partitions
 from evcs_spark.settings.mobility import CleaningSettings
@@ -28,10 +31,12 @@ class Spread:
 
 @dataclass(frozen=True)
 class Resume:
-    """Start at the Monday `week`, from the stored stays that closed in it or later."""
+    """Start at the Monday `week`, from the stored rows that are needed until it or later."""
 
     week: date
     stays: DataFrame
+    homes: DataFrame
+    trips: DataFrame
 
 
 def find_stays(
@@ -44,44 +49,35 @@ def find_stays(
     """
     tasks = shuffle_partitions(records.sparkSession)
     reader = WeekReader(LocalClock(zone), cleaning or CleaningSettings(enabled=False), cell_km)
-    return stays_of(stays_and_tallies(records, reader, Spread(_BUCKETS_PER_TASK * tasks, tasks)))
+    blobs = sorted_blobs(records, reader.clock, Spread(_BUCKETS_PER_TASK * tasks, tasks))
+    return blobs.mapInArrow(partial(_stays_alone, StayTask(reader)), STAYS.schema_ddl)
 
 
-def stays_and_tallies(
-    records: DataFrame,
-    reader: WeekReader,
-    spread: Spread,
-    resume: Resume | None = None,
-    with_visits: bool = False,
+def sorted_blobs(
+    records: DataFrame, clock: LocalClock, spread: Spread, resume: Resume | None = None
 ) -> DataFrame:
-    """One pass gives all; `stays_of`, `visits_of` and `removals_of` take them apart."""
+    """What a `StayTask` takes."""
     narrow = records.select(F.col("user").cast("long"), F.unix_seconds("time").alias("time"), _cell())
-    blobs = narrow.mapInArrow(partial(pack_records, clock=reader.clock, buckets=spread.buckets), BLOB_SCHEMA)
-    task = StayTask(reader, with_visits=with_visits)
+    blobs = narrow.mapInArrow(partial(pack_records, clock=clock, buckets=spread.buckets), BLOB_SCHEMA)
     if resume:
-        pieces = _pieces_before(resume.stays, reader.clock.start_of(resume.week))
-        blobs = blobs.union(pieces.mapInArrow(partial(pack_pieces, buckets=spread.buckets), BLOB_SCHEMA))
-        task = StayTask(reader, day_number(resume.week), with_visits)
-    ordered = blobs.repartition(spread.tasks, "bucket").sortWithinPartitions("bucket", "week")
-    return ordered.mapInArrow(task, ROW_SCHEMA)
+        carried: dict[type, DataFrame] = {
+            Pieces: _pieces_before(resume.stays, clock.start_of(resume.week)),
+            Homes: _settled(resume.homes, resume.week, Homes._fields),
+            Trips: _settled(resume.trips, resume.week, Trips._fields),
+        }
+        for kind, rows in carried.items():
+            pack = partial(pack_carried, kind=kind, buckets=spread.buckets)
+            blobs = blobs.union(rows.mapInArrow(pack, BLOB_SCHEMA))
+    return blobs.repartition(spread.tasks, "bucket").sortWithinPartitions("bucket", "week")
 
 
-def stays_of(rows: DataFrame) -> DataFrame:
-    times = {name: F.timestamp_seconds(name) for name in ("start", "end")}
-    return rows.where(F.col("kind") == STAY).withColumns(times).drop("kind", "removed", "ticks", "places")
+def _stays_alone(task: StayTask, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    return (rows for table, rows in task(batches) if table == STAYS)
 
 
-def visits_of(rows: DataFrame) -> DataFrame:
-    return rows.where(F.col("kind") == VISITS).select("user", "week", "ticks", "places")
-
-
-def removals_of(rows: DataFrame) -> dict[str, dict[str, int]]:
-    """What each cleaning rule removed, by the week's Monday."""
-    tallies = rows.where(F.col("kind") >= 0).groupBy("week", "kind").agg(F.sum("removed"))
-    removals: dict[str, dict[str, int]] = {}
-    for week, rule, removed in sorted(tallies.collect()):
-        removals.setdefault(week.isoformat(), {})[RULES[rule]] = removed
-    return removals
+def _settled(rows: DataFrame, week: date, names: Iterable[str]) -> DataFrame:
+    settled = rows.where(F.col("closed_in") < F.lit(week))
+    return settled.select([_cell() if name == "cell" else name for name in names])
 
 
 def _pieces_before(stays: DataFrame, instant: int) -> DataFrame:

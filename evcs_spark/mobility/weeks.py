@@ -9,13 +9,12 @@ import numpy as np
 from evcs_spark.clock import LocalClock, date_of
 from evcs_spark.mobility.cleaning import REACH_S, find_jumps, find_ping_pongs, places_in_day, weigh
 from evcs_spark.mobility.columns import Records, WeighedRecords, empty, merge, take
-from evcs_spark.mobility.packing import repack_records, unpack_records
+from evcs_spark.mobility.packing import PackedWeeks, repack_records, unpack_records
 from evcs_spark.settings.mobility import CleaningSettings
 
 _COMPACT_AT_BYTES = 64 * 2**20
 
 Removals = Counter[tuple[int, str]]  # by week and rule
-PackedWeeks = Iterable[tuple[int, Iterable[bytes]]]
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from evcs_spark.errors import UserError
+from evcs_spark.grid import Grid
 from evcs_spark.places.sheet import Sheet, read_sheet
 
 
@@ -33,3 +34,7 @@ def holds(area: shapely.Geometry, lat: ArrayLike, lon: ArrayLike) -> NDArray[np.
     """Whether each point lies in `area` or on its edge."""
     shapely.prepare(area)
     return np.asarray(shapely.intersects_xy(area, np.asarray(lon, float), np.asarray(lat, float)), bool)
+
+
+def holds_cells(area: shapely.Geometry, grid: Grid, col: ArrayLike, row: ArrayLike) -> NDArray[np.bool_]:
+    return holds(area, *grid.centres(col, row))

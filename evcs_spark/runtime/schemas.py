@@ -6,6 +6,7 @@ from functools import cache
 import pyarrow as pa
 
 TIMESTAMP = pa.timestamp("us", "UTC")
+SECONDS = pa.timestamp("s", "UTC")
 _TYPES = {
     "boolean": pa.bool_(),
     "int": pa.int32(),

@@ -9,10 +9,12 @@ from evcs_spark.clock import LocalClock
 from evcs_spark.commands.ingest.survey import Survey
 from evcs_spark.commands.place_files import read_place_file
 from evcs_spark.ingest.parse.rows import Rules
-from evcs_spark.ingest.quality.tallies import RowCounter
+from evcs_spark.ingest.quality.tallies import COUNTS, RowCounter
 from evcs_spark.ingest.sources.listing import list_sources
-from evcs_spark.ingest.spark.row_cache import kept_rows
+from evcs_spark.ingest.spark.parsed_rows import UNPLACED
 from evcs_spark.ingest.spark.scan import parse_sources
+from evcs_spark.lake.ingest_tables import REJECTED
+from evcs_spark.lake.store import Lake
 from evcs_spark.places.stations import read_stations
 from evcs_spark.settings.input import InputSettings
 from tests.ingest.reading import KEY, epoch
@@ -71,9 +73,9 @@ def test_the_sample_of_every_feed_gives_its_records(shared_data):
 
 
 @pytest.mark.cluster
-def test_spark_reads_the_same_records_from_every_feed(spark, shared_data):
+def test_spark_reads_the_same_records_from_every_feed(spark, shared_data, tmp_path):
     for folder, case in cases(shared_data, "records").items():
-        bundles = parse_sources(spark, *surveyed(folder, case), RowCounter(LocalClock("UTC"), False))
-        assert_records(
-            kept_rows(bundles).select("seconds", "user", "lat", "lon").collect(), case, folder.name
-        )
+        work = parse_sources(spark, *surveyed(folder, case), RowCounter(LocalClock("UTC"), False), None)
+        with Lake(str(tmp_path)).staged(work, [UNPLACED, REJECTED, COUNTS]) as staged:
+            kept = staged[UNPLACED].frame().select("seconds", "user", "lat", "lon").collect()
+        assert_records(kept, case, folder.name)

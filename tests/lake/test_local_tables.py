@@ -141,7 +141,9 @@ def test_one_pass_fills_several_tables(spark, tmp_path, either_way):
     odd, everything, nothing = (Table(name, "id bigint") for name in ("odd", "all", "nothing"))
     lake = Lake(str(tmp_path))
     with lake.writing("test", Settings()) as run:
-        with lake.staged(spark.range(0, 5000, 1, 2), odd_and_all, [odd, everything, nothing]) as staged:
+        with lake.staged(
+            [(spark.range(n, 5000, 2, 1), odd_and_all) for n in (0, 1)], [odd, everything, nothing]
+        ) as staged:
             run.append(odd, staged[odd])
             assert sorted(staged[everything].collect()["id"].to_pylist()) == list(range(5000))
             assert (staged[odd].frame().count(), staged[nothing].frame().count()) == (2500, 0)

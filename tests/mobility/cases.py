@@ -1,15 +1,16 @@
 """Awkward records, and ways to feed them to the product."""
 
 import random
-from datetime import datetime
+from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 import pyarrow as pa
 from pyspark.sql import functions as F
 
 from evcs_spark.clock import LocalClock, day_number
-from evcs_spark.mobility.columns import AXIS_BIAS, AXIS_BITS
-from evcs_spark.mobility.packing import pack_pieces, pack_records
+from evcs_spark.lake.listed import from_arrow
+from evcs_spark.mobility.columns import AXIS_BIAS, AXIS_BITS, Homes, Pieces, Trips
+from evcs_spark.mobility.packing import pack_carried, pack_records
 from evcs_spark.mobility.stay_task import RULES, StayTask
 from evcs_spark.mobility.weeks import WeekReader
 from evcs_spark.settings.mobility import CleaningSettings
@@ -56,34 +57,48 @@ def rows_of(frame, *names):
     return sorted(map(tuple, frame.select(*columns).collect()))
 
 
-def run_stay_task(records, cleaning=RAW, zone=ZONE, buckets=1, resume=None):
-    """The stay task with a sort in place of Spark's shuffle. Returns stays and removals by week and rule."""
+def run_stay_task(records, cleaning=RAW, zone=ZONE, buckets=1):
+    """Stays, and removals by week and rule."""
+    tables = follow(records, cleaning, zone, buckets)
+    return tables["stays"], {
+        (t["week"], t["name"]): t["count"] for t in tables["tallies"] if t["name"] in RULES
+    }
+
+
+def follow(records, cleaning=RAW, zone=ZONE, buckets=1, model=None, resume=None):
+    """The stay task with a sort in place of Spark's shuffle. Gives each table's listed rows."""
     clock = LocalClock(zone)
     blobs = list(pack_records(_batches([(u, t, _cell(c, r)) for u, t, c, r in records]), clock, buckets))
-    task = StayTask(WeekReader(clock, cleaning, 1.0))
+    task = StayTask(WeekReader(clock, cleaning, 1.0), model)
     if resume:
         week, stored = resume
         pieces = [
             (stay["user"], _cell(stay["col"], stay["row"]), stay["start"], end, stay["odometer"])
-            for stay in stored
+            for stay in stored["stays"]
             for end in [*stay["week_ends"], stay["end"]]
             if end < clock.start_of(week)
         ]
-        blobs += pack_pieces(_batches(pieces), buckets)
-        task = StayTask(task.reader, day_number(week))
+        blobs += pack_carried(_batches(pieces), Pieces, buckets)
+        for name, kind in (("homes", Homes), ("trips", Trips)):
+            settled = [_numbers(row, kind._fields) for row in stored[name] if row["closed_in"] < week]
+            blobs += pack_carried(_batches(settled), kind, buckets)
+        task = StayTask(task.reader, model, day_number(week))
     if blobs:
-        blobs = (
-            pa.Table.from_batches(blobs)
-            .sort_by([("bucket", "ascending"), ("week", "ascending")])
-            .to_batches()
-        )
-    rows = [row for batch in task(blobs) for row in batch.to_pylist()]
-    removals = {(row["week"], RULES[row["kind"]]): row["removed"] for row in rows if row["removed"]}
-    return sorted((row for row in rows if not row["removed"]), key=stay_order), removals
+        by_bucket = [("bucket", "ascending"), ("week", "ascending")]
+        blobs = pa.Table.from_batches(blobs).sort_by(by_bucket).to_batches()
+    tables = {name: [] for name in ("stays", "homes", "trips", "tallies")}
+    for table, batch in task(blobs):
+        tables[table.name] += from_arrow(pa.Table.from_batches([batch]), table)
+    return {name: sorted(rows, key=in_order) for name, rows in tables.items()}
 
 
-def stay_order(stay):
-    return stay["user"], stay["odometer"], stay["start"]
+def in_order(row):
+    return [row[name] for name in ("user", "odometer", "start", "week", "name") if name in row]
+
+
+def _numbers(row, names):
+    row = row | {"cell": _cell(row["col"], row["row"])}
+    return [day_number(row[name]) if isinstance(row[name], date) else int(row[name]) for name in names]
 
 
 def _cell(col, row):
@@ -92,4 +107,4 @@ def _cell(col, row):
 
 def _batches(rows):
     columns = [pa.array(column, pa.int64()) for column in zip(*rows, strict=True)]
-    return [pa.RecordBatch.from_arrays(columns, list("abcde")[: len(columns)])] if rows else []
+    return [pa.RecordBatch.from_arrays(columns, list("abcdefgh")[: len(columns)])] if rows else []

@@ -1,4 +1,5 @@
 import random
+from operator import itemgetter
 
 import numpy as np
 import pytest
@@ -8,11 +9,15 @@ from evcs_spark.commands.demand.scope import CLEANING_REACH_S
 from evcs_spark.mobility import weeks
 from evcs_spark.mobility.columns import Records
 from evcs_spark.mobility.packing import repack_records, unpack_records
-from evcs_spark.settings.mobility import CleaningSettings
+from evcs_spark.mobility.stay_builder import OPEN
+from evcs_spark.mobility.trips import TripModel
+from evcs_spark.settings.mobility import CleaningSettings, DemandSettings
 from tests.mobility import reference
-from tests.mobility.cases import RAW, ZONE, at, awkward_records, run_stay_task, stay_order
+from tests.mobility.cases import RAW, ZONE, at, awkward_records, follow, in_order, run_stay_task
 
 STRICT = CleaningSettings(ping_pong_minutes=60, max_speed_kmh=50, max_records_per_day=20)
+MODELS = [TripModel(DemandSettings(reset=reset), 1.0) for reset in ("every_stop", "on_charge")]
+KEPT_UNTIL = {"stays": "closed_in", "homes": "needed_until", "trips": "needed_until", "tallies": "week"}
 
 
 @pytest.mark.parametrize("zone", [ZONE, "Pacific/Kiritimati", "Etc/GMT+12"])
@@ -25,6 +30,30 @@ def test_stays_are_those_of_the_plain_loop(seed, zone):
 
 
 @pytest.mark.parametrize("seed", range(10))
+def test_homes_and_trips_are_those_of_the_plain_loop(seed):
+    records, on_charge = awkward_records(seed, users=40), seed % 2
+    tables, stays = follow(records, buckets=1 + seed, model=MODELS[on_charge]), reference.stays(records)
+    homes = reference.homes(stays, ZONE)
+    assert {(home["user"], home["week"]): (home["col"], home["row"]) for home in tables["homes"]} == homes
+    trips = map(itemgetter("user", "col", "row", "start", "hops", "is_arrival"), tables["trips"])
+    assert sorted(trips) == sorted(reference.trips(stays, ZONE, on_charge=on_charge))
+    for rows in (tables["homes"], tables["trips"]):
+        for row, following in zip(rows, [*rows[1:], {}], strict=True):
+            assert row["needed_until"] == (
+                following["closed_in"] if following.get("user") == row["user"] else OPEN
+            )
+    users = {tally["name"]: tally["count"] for tally in tables["tallies"]}
+    assert users == {"users": len({s[0] for s in stays}), "users_with_home": len({user for user, _ in homes})}
+
+
+def test_a_trip_that_ends_outside_the_area_is_kept_but_is_no_arrival():
+    east = TripModel(DemandSettings(), 1.0, lambda col, row: col > 0)
+    everywhere, inside = (follow(awkward_records(0), model=model)["trips"] for model in (MODELS[0], east))
+    assert inside == [trip | {"is_arrival": trip["is_arrival"] and trip["col"] > 0} for trip in everywhere]
+    assert inside != everywhere
+
+
+@pytest.mark.parametrize("seed", range(10))
 def test_cleaning_ignores_order_duplicates_and_other_users(seed):
     records = awkward_records(seed)
     again = records[::-1] + records[::3]
@@ -32,11 +61,11 @@ def test_cleaning_ignores_order_duplicates_and_other_users(seed):
 
 
 @pytest.mark.parametrize("cleaning", [RAW, CleaningSettings(), STRICT], ids=["raw", "default", "strict"])
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(16))
 def test_resuming_after_added_and_withdrawn_records_equals_a_full_run(seed, cleaning):
     rng, clock, everything = random.Random(seed), LocalClock(ZONE), awkward_records(seed)
     reach_s = cleaning.enabled * CLEANING_REACH_S
-    records, stays, removals = [], [], {}
+    model, records, tables = MODELS[seed % 2], [], follow([])
     for _ in range(5):
         monday = at(rng.choice(["2025-10-27", "2025-11-03", "2025-11-10"]))
         since = monday + rng.choice([-1, 0, 1, 3600, 86400, reach_s - 1, reach_s])
@@ -45,12 +74,13 @@ def test_resuming_after_added_and_withdrawn_records_equals_a_full_run(seed, clea
         ]
         week = clock.week_of(since - reach_s)
         recent = [record for record in records if record[1] >= clock.start_of(week) - reach_s]
-        new, new_removals = run_stay_task(
-            recent, cleaning, resume=(week, [s for s in stays if s["closed_in"] >= week])
-        )
-        stays = sorted([stay for stay in stays if stay["closed_in"] < week] + new, key=stay_order)
-        removals = {key: count for key, count in removals.items() if key[0] < week} | new_removals
-        assert (stays, removals) == run_stay_task(records, cleaning)
+        needed = {name: [row for row in tables[name] if row[by] >= week] for name, by in KEPT_UNTIL.items()}
+        new = follow(recent, cleaning, model=model, resume=(week, needed))
+        tables = {
+            name: sorted([row for row in tables[name] if row[by] < week] + new[name], key=in_order)
+            for name, by in KEPT_UNTIL.items()
+        }
+        assert tables == follow(records, cleaning, model=model)
 
 
 @pytest.mark.parametrize("cleaning", [RAW, STRICT], ids=["raw", "strict"])

@@ -57,7 +57,7 @@ def test_the_ids_of_rows_that_may_be_shifted_count_only_if_they_are_users():
     users = np.array([1, 1, 2, 3, -far, far, far])
     reasons = np.array([0, *[Reason.UNREADABLE_TIME] * 3, *[Reason.ZERO_POSITION] * 3], np.int8)
     rows = Rows(users, np.full(7, 10**9), np.zeros(7), np.zeros(7), reasons, np.zeros(7, np.int8))
-    counted = RowCounter(LocalClock("UTC"), False).counts(rows).to_pylist()
+    counted = RowCounter(LocalClock("UTC"), False).counts(1, rows).to_pylist()
     assert [(row["kind"], row["key"]) for row in counted if "people" in row["kind"]] == [
         ("people unreadable_time", 1),
         ("people zero_position", -far),

@@ -7,7 +7,7 @@ from evcs_spark.commands.demand.scope import area_digest, scope_of
 from evcs_spark.commands.demand.steps import Movement, follow_users, read_needed, with_known_trips
 from evcs_spark.commands.stored import required_basis
 from evcs_spark.lake.store import Lake, RunWriter
-from evcs_spark.lake.tables import DEMAND, HOMES, RECORDS, STAYS, TRIPS, VISITS
+from evcs_spark.lake.tables import DEMAND, RECORDS, STAYS, TRIPS, VISITS
 from evcs_spark.lake.where import among
 from evcs_spark.mobility.demand import demand_of_each, sum_demand
 from evcs_spark.runtime.caching import computed_once
@@ -27,16 +27,16 @@ def demand(lake: Lake, settings: Settings) -> None:
             step(f"Finding stays, homes and trips in {scope.reason}") as progress,
             follow_users(lake, lake.read(RECORDS), basis, settings, scope.week, adds_visits) as movement,
         ):
-            progress("homes and trips")
+            progress("counting")
             movement = with_known_trips(lake, movement)
             added = arrivals_of(movement.trips, basis.zone, settings)
             if scope.keeps_demand:
                 removed = arrivals_of(read_needed(lake, TRIPS, scope.week), basis.zone, settings)
                 movement.store(run)
                 correct_demand(lake, run, sum_demand(added, removed))
-                counts = count_movement(*map(run.written, (STAYS, HOMES, TRIPS)))
+                counts = count_movement(movement, run.written(STAYS), run.written(TRIPS))
             else:
-                counts = count_movement(movement.stays, movement.homes, movement.trips)
+                counts = count_movement(movement, movement.rows[STAYS].frame(), movement.trips)
                 if not counts["arrivals"]:
                     raise no_demand_error(counts, movement.trips, settings)
                 progress("writing the tables")

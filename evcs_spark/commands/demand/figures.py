@@ -1,10 +1,9 @@
 """The counts of a demand run, and what they tell the user."""
 
-from functools import reduce
-
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from evcs_spark.commands.demand.steps import Movement
 from evcs_spark.errors import UserError
 from evcs_spark.mobility.stay_builder import OPEN
 from evcs_spark.mobility.stay_task import RULES
@@ -12,20 +11,19 @@ from evcs_spark.runtime.progress import say
 from evcs_spark.settings import Settings
 
 
-def count_movement(stays: DataFrame, homes: DataFrame, trips: DataFrame) -> dict[str, int]:
-    """Every user has one open week, which has a home if any of their weeks has."""
-    is_open = F.col("closed_in") == F.lit(OPEN)
-    figures = {
-        "users": stays.where(is_open).select("user").distinct(),
-        "users_with_home": homes.where(is_open & (F.col("needed_until") == F.lit(OPEN))),
-        "stays": stays,
-        "trips": trips,
-        "arrivals": trips.where("is_arrival"),
+def count_movement(movement: Movement, stays: DataFrame, trips: DataFrame) -> dict[str, int]:
+    """Of all time. Every run passes each user's open week, which has a home if any of their weeks has."""
+    users, with_home = (movement.tallies[OPEN, name] for name in ("users", "users_with_home"))
+    each = stays.select(F.lit(1), F.lit(0), F.lit(0)).union(
+        trips.select(F.lit(0), F.lit(1), F.col("is_arrival").cast("int"))
+    )
+    names = ("stays", "trips", "arrivals")
+    (sums,) = each.toDF(*names).select([F.sum(name).alias(name) for name in names]).collect()
+    return {
+        "users": users,
+        **{name: sums[name] or 0 for name in names},
+        "users_without_home": users - with_home,
     }
-    each = (rows.select(F.lit(name), F.count("*")) for name, rows in figures.items())
-    counts = dict(map(tuple, reduce(DataFrame.union, each).collect()))
-    counts["users_without_home"] = counts["users"] - counts.pop("users_with_home")
-    return counts
 
 
 def count_removals(removals: dict[str, dict[str, int]]) -> dict[str, int]:

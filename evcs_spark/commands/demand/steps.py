@@ -1,35 +1,30 @@
 """Stays, homes and trips from the stored records, from the start or from a given week on."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property, partial
 
-import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from evcs_spark.clock import DAY_S, LocalClock
-from evcs_spark.commands.area import cells_inside
+from evcs_spark.clock import DAY_S, LocalClock, day_number
+from evcs_spark.commands.area import study_area
 from evcs_spark.commands.demand.scope import CLEANING_REACH_S
-from evcs_spark.grid import Grid
+from evcs_spark.lake.staged import Staged
 from evcs_spark.lake.store import Basis, Lake, RunWriter
 from evcs_spark.lake.tables import HOMES, KNOWN_TRIPS, STAYS, TRIPS, VISITS, Table
 from evcs_spark.lake.where import Where, since
-from evcs_spark.mobility.homes import continue_homes
 from evcs_spark.mobility.known_trips import as_known
-from evcs_spark.mobility.stays import (
-    Resume,
-    Spread,
-    removals_of,
-    stays_and_tallies,
-    stays_of,
-    visits_of,
-)
-from evcs_spark.mobility.trips import continue_trips
+from evcs_spark.mobility.packing import BEFORE_ALL_WEEKS
+from evcs_spark.mobility.stay_task import RULES, TALLIES, StayTask
+from evcs_spark.mobility.stays import Resume, Spread, sorted_blobs
+from evcs_spark.mobility.trips import TripModel
 from evcs_spark.mobility.weeks import WeekReader
-from evcs_spark.runtime.caching import computed_once
+from evcs_spark.places.areas import holds_cells
 from evcs_spark.runtime.session import shuffle_partitions
 from evcs_spark.settings import Settings
 
@@ -42,24 +37,33 @@ class Movement:
     """The rows that take the place of those needed since `week`, or of all."""
 
     week: date | None
-    stays: DataFrame
-    homes: DataFrame
-    trips: DataFrame
-    visits: DataFrame | None
-    removals: dict[str, dict[str, int]]
+    rows: dict[Table, Staged]  # stays, homes and trips, and visits if they were asked for
+    tallies: Counter[tuple[date, str]]
+    known_trips: DataFrame | None = None  # trips keep what was known of them before old records expired
+
+    @cached_property
+    def trips(self) -> DataFrame:
+        found = self.rows[TRIPS].frame()
+        return found if self.known_trips is None else as_known(found, self.known_trips)
+
+    @property
+    def removals(self) -> dict[str, dict[str, int]]:
+        """What each cleaning rule removed, by the week's Monday."""
+        removals: dict[str, dict[str, int]] = {}
+        for (week, name), count in sorted(self.tallies.items()):
+            if name in RULES:
+                removals.setdefault(week.isoformat(), {})[name] = count
+        return removals
 
     def store(self, run: RunWriter) -> None:
-        for table, rows in ((STAYS, self.stays), (HOMES, self.homes), (TRIPS, self.trips)):
-            run.replace(table, rows, needed_since(table, self.week))
-        if self.visits is not None:
-            run.replace(VISITS, self.visits, needed_since(VISITS, self.week))
+        for table, rows in self.rows.items():
+            is_corrected = table == TRIPS and self.known_trips is not None
+            run.replace(table, self.trips if is_corrected else rows, needed_since(table, self.week))
 
 
 def with_known_trips(lake: Lake, movement: Movement) -> Movement:
-    """Trips keep what was known of them before old records expired."""
-    if KNOWN_TRIPS.name not in lake.versions():
-        return movement
-    return replace(movement, trips=as_known(movement.trips, lake.read(KNOWN_TRIPS)))
+    is_known = KNOWN_TRIPS.name in lake.versions()
+    return replace(movement, known_trips=lake.read(KNOWN_TRIPS)) if is_known else movement
 
 
 def needed_since(table: Table, week: date | None) -> Where | None:
@@ -83,24 +87,22 @@ def follow_users(
     """A store that has visits keeps them up to date, whatever the settings say now."""
     with_visits = adds_visits or VISITS.name in lake.versions()
     clock, cell_km = LocalClock(basis.zone), basis.grid.cell_km
-    resume = settled_homes = settled_trips = None
+    area, resume = study_area(settings.grid.area), None
     if week:
         records = _records_since(records, clock.start_of(week) - settings.cleaning.enabled * CLEANING_REACH_S)
-        resume = Resume(week, read_needed(lake, STAYS, week))
-        is_settled = F.col("closed_in") < F.lit(week)
-        settled_homes, settled_trips = (read_needed(lake, t, week).where(is_settled) for t in (HOMES, TRIPS))
-
-    reader = WeekReader(clock, settings.cleaning, cell_km)
-    with ExitStack() as kept:
-        rows = kept.enter_context(
-            computed_once(stays_and_tallies(records, reader, _spread(records), resume, with_visits))
-        )
-        removals = removals_of(rows) if settings.cleaning.enabled else {}
-        stays = stays_of(rows)
-        homes = kept.enter_context(computed_once(continue_homes(stays, settled_homes)))
-        trips = continue_trips(stays, homes, cell_km, settings.demand, settled_trips)
-        trips = _within_area(kept.enter_context(computed_once(trips)), settings, basis.grid)
-        yield Movement(week, stays, homes, trips, visits_of(rows) if with_visits else None, removals)
+        resume = Resume(week, *(read_needed(lake, table, week) for table in (STAYS, HOMES, TRIPS)))
+    task = StayTask(
+        WeekReader(clock, settings.cleaning, cell_km),
+        TripModel(settings.demand, cell_km, None if area is None else partial(holds_cells, area, basis.grid)),
+        day_number(week) if week else BEFORE_ALL_WEEKS,
+        with_visits,
+    )
+    blobs = sorted_blobs(records, clock, _spread(records), resume)
+    with lake.staged([(blobs, task)], [TALLIES, STAYS, HOMES, TRIPS, *[VISITS] * with_visits]) as rows:
+        tallies: Counter[tuple[date, str]] = Counter()
+        for tally in rows.pop(TALLIES).collect().to_pylist():
+            tallies[tally["week"], tally["name"]] += tally["count"]
+        yield Movement(week, rows, tallies)
 
 
 def _records_since(records: DataFrame, instant: int) -> DataFrame:
@@ -114,15 +116,3 @@ def _spread(records: DataFrame) -> Spread:
     buckets = math.ceil(max(by_week, default=1) / _RECORDS_PER_BUCKET_WEEK)
     tasks = max(shuffle_partitions(records.sparkSession), math.ceil(sum(by_week) / _RECORDS_PER_TASK))
     return Spread(buckets, min(tasks, buckets))
-
-
-def _within_area(trips: DataFrame, settings: Settings, grid: Grid) -> DataFrame:
-    """A trip that ends outside `grid.area` is kept, but is no arrival."""
-    if settings.grid.area is None:
-        return trips
-    cells = trips.where("is_arrival").select("col", "row").distinct().collect()
-    col, row = np.array(cells, np.int64).reshape(-1, 2).T
-    inside = [tuple(cells[at]) for at in np.flatnonzero(cells_inside(settings.grid.area, grid, col, row))]
-    area = trips.sparkSession.createDataFrame(inside, "col int, row int").withColumn("inside", F.lit(True))
-    marked = trips.join(F.broadcast(area), ["col", "row"], "left")
-    return marked.withColumn("is_arrival", F.col("is_arrival") & F.col("inside").isNotNull()).drop("inside")

@@ -29,7 +29,6 @@ from evcs_spark.places.zones import Zones
 from evcs_spark.privacy.export.making import DELTA, private_demand
 from evcs_spark.privacy.export.reading import FORMAT
 from evcs_spark.runtime import storage
-from evcs_spark.runtime.caching import computed_once
 from evcs_spark.runtime.progress import say, step, warn
 from evcs_spark.settings import Settings
 from evcs_spark.settings.siting import SitingSettings
@@ -113,9 +112,7 @@ def _visits(lake: Lake, settings: Settings, basis: Basis) -> Iterator[Rows]:
         yield stored_rows(lake, VISITS)
         return
     with follow_users(lake, lake.read(RECORDS), basis, settings, adds_visits=True) as movement:
-        assert movement.visits is not None
-        with computed_once(movement.visits) as visits:
-            yield SparkRows(visits)
+        yield SparkRows(movement.rows[VISITS].frame())
 
 
 def _tell(lake: Lake, document: dict[str, Any], target: str) -> None:

@@ -112,7 +112,7 @@ class _Ingest:
     def _parse_and_store(self, fresh: Sequence[Source], readings: Sequence[Reading]) -> None:
         likely = self._survey.likely_place(readings)
         self._survey.tell(readings, likely)
-        parsing = Parsing(self._lake.spark, readings, self._survey, self._rules_at, self._cell_km)
+        parsing = Parsing(self._lake, readings, self._survey, self._rules_at, self._cell_km)
         with ExitStack() as cache:
             with step(f"Reading {count_sources(fresh)}"):
                 parsed = cache.enter_context(parsing.once(likely))
@@ -214,10 +214,8 @@ class _Change:
 
     def write(self, parsed: Parsed | None) -> None:
         new, old = (quality.total(entry.tally for entry in group) for group in (self.entries, self.replaced))
-        locations = {entry.file_id: entry.location for entry in self.entries}
-        rejected = parsed.rejected(locations) if parsed else None
-        self._put(RECORDS, parsed.records() if parsed else None, new.kept > 0, old.kept > 0)
-        self._put(REJECTED, rejected, bool(new.rejected), bool(old.rejected))
+        self._put(RECORDS, parsed.records if parsed else None, new.kept > 0, old.kept > 0)
+        self._put(REJECTED, parsed.rejected if parsed else None, bool(new.rejected), bool(old.rejected))
         self._put(FILES, entry_rows(self.entries), True, bool(self.replaced))
 
     def _put(self, table: Table, rows: Rows | None, adds: bool, removes: bool) -> None:

@@ -12,7 +12,7 @@ from evcs_spark.errors import UserError
 from evcs_spark.lake.store import Basis, Lake, RunWriter
 from evcs_spark.lake.tables import KNOWN_TRIPS, RECORDS, TRIPS
 from evcs_spark.lake.where import before
-from evcs_spark.mobility.known_trips import as_known, find_known_trips
+from evcs_spark.mobility.known_trips import find_known_trips
 from evcs_spark.runtime.progress import say, step
 from evcs_spark.settings import Settings
 
@@ -43,4 +43,4 @@ def _follow_users_anew(lake: Lake, run: RunWriter, basis: Basis, model: Settings
     """As if the records began at the cutoff, but for trips: they stay as the demand counted them."""
     with follow_users(lake, run.written(RECORDS), basis, model) as movement:
         run.replace(KNOWN_TRIPS, find_known_trips(movement.trips, lake.read(TRIPS)))
-        replace(movement, trips=as_known(movement.trips, run.written(KNOWN_TRIPS))).store(run)
+        replace(movement, known_trips=run.written(KNOWN_TRIPS)).store(run)

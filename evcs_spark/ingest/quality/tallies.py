@@ -18,8 +18,11 @@ from evcs_spark.ingest.parse.rows import Rows
 from evcs_spark.ingest.quality.summary import Tally
 from evcs_spark.ingest.reasons import Longs, Reason
 from evcs_spark.ingest.times.local_clock import REPEATED
+from evcs_spark.lake.tables import Table
 
-COUNT_DDL = "struct<kind: string, key: bigint, rows: bigint, first_s: bigint, last_s: bigint>"
+COUNTS = Table(
+    "counts", "file_id bigint, kind string, key bigint, rows bigint, first_s bigint, last_s bigint"
+)
 
 # The origin is chosen from all rows with a position, whichever origin they were checked against.
 _WITH_POSITION = (Reason.KEPT, Reason.SWAPPED_POSITION, Reason.FAR_FROM_ORIGIN)
@@ -34,17 +37,16 @@ class RowCounter:
     clock: LocalClock
     seeks_origin: bool
 
-    def counts(self, rows: Rows) -> pa.StructArray:
-        """As COUNT_DDL: how many of one or more rows have each key of each kind, and the kept ones' span."""
+    def counts(self, file_id: int, rows: Rows) -> pa.RecordBatch:
+        """How many of one or more rows have each key of each kind, and the kept ones' span."""
         seconds = rows.seconds[rows.reasons == 0]
         counted = [(kind, *_occurrences(keys)) for kind, keys in self._keys(rows, seconds) if len(keys)]
         kinds, keys, counts = zip(*counted, strict=True)
         kind = np.repeat(kinds, [len(each) for each in keys])
         span = (seconds.min(), seconds.max()) if len(seconds) else (0, 0)
-        return pa.StructArray.from_arrays(
-            [kind, np.concatenate(keys), np.concatenate(counts), *(np.full(len(kind), s) for s in span)],
-            ["kind", "key", "rows", "first_s", "last_s"],
-        )
+        file, first_s, last_s = (np.full(len(kind), value) for value in (file_id, *span))
+        columns = [file, kind, np.concatenate(keys), np.concatenate(counts), first_s, last_s]
+        return pa.RecordBatch.from_arrays(columns, COUNTS.schema.names)
 
     def _keys(self, rows: Rows, kept_seconds: Longs) -> Iterator[tuple[str, Longs]]:
         local = self.clock.local(kept_seconds)
@@ -78,21 +80,14 @@ def _change_name(change: int) -> str:
     return "repeated" if change == REPEATED else "skipped"
 
 
-def sum_counts(parsed: DataFrame) -> tuple[dict[int, Tally], Point | None]:
+def sum_counts(counts: DataFrame) -> tuple[dict[int, Tally], Point | None]:
     """The tallies by file id, and `origin.central_point` if the positions were counted."""
     file_id = F.when(F.col("kind") != "place", F.col("file_id")).alias("file_id")
     are_people = F.col("kind").startswith(_PEOPLE)
-    sums = (
-        parsed.where(F.col("counted").isNotNull())
-        .select("file_id", "counted.*")
-        .groupBy(file_id, "kind", F.when(~are_people, F.col("key")).alias("key"))
-        .agg(
-            F.when(are_people, F.size(F.collect_set(F.when(are_people, F.col("key"))))).otherwise(
-                F.sum("rows")
-            ),
-            F.min("first_s"),
-            F.max("last_s"),
-        )
+    sums = counts.groupBy(file_id, "kind", F.when(~are_people, F.col("key")).alias("key")).agg(
+        F.when(are_people, F.size(F.collect_set(F.when(are_people, F.col("key"))))).otherwise(F.sum("rows")),
+        F.min("first_s"),
+        F.max("last_s"),
     )
     tallies: dict[int, Tally] = defaultdict(Tally)
     places = []

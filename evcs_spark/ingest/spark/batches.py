@@ -8,16 +8,19 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
+from evcs_spark.grid import Grid
 from evcs_spark.ingest.failures import without_values
 from evcs_spark.ingest.parse.layout import LOCAL_NANOS, Layout
 from evcs_spark.ingest.parse.lines import Fields
 from evcs_spark.ingest.parse.rows import RowParser, Rows, Rules
-from evcs_spark.ingest.quality.tallies import RowCounter
+from evcs_spark.ingest.quality.tallies import COUNTS, RowCounter
 from evcs_spark.ingest.reasons import Longs, first_reason
-from evcs_spark.ingest.spark.row_cache import bundle
+from evcs_spark.ingest.spark.parsed_rows import UNPLACED, as_records, kept_rows, rejected_rows
 from evcs_spark.ingest.times.detection import Evidence, weigh
 from evcs_spark.ingest.times.parsing import TimeFormat
 from evcs_spark.ingest.values import as_flags, as_longs
+from evcs_spark.lake.ingest_tables import REJECTED
+from evcs_spark.lake.tables import Table
 
 EVIDENCE_DDL = "file_id bigint, format int, readable bigint, total_s string"
 
@@ -92,20 +95,37 @@ class Unpacker:
         return Fields(columns, np.zeros(len(batch), np.int8), np.ones(len(batch), np.bool_))
 
 
-def parse_batches(
-    unpacker: Unpacker,
-    parser: RowParser,
-    rules: Rules,
-    counter: RowCounter,
-    batches: Iterable[pa.RecordBatch],
-) -> Iterator[pa.RecordBatch]:
-    """Rows of `bundles.BUNDLE_DDL`."""
-    has_lines = unpacker.layout.kind in ("text", "json", "parquet")
-    for piece in unpacker.pieces(batches):
-        if piece.fields.is_row.any():
-            with without_values():
-                bundles = _bundled(piece, parser, rules, counter, has_lines)
-            yield bundles
+@dataclass(frozen=True)
+class ParseTask:
+    """Without a `grid`, the kept rows are `UNPLACED`."""
+
+    unpacker: Unpacker
+    parser: RowParser
+    rules: Rules
+    counter: RowCounter
+    names: Mapping[int, str]
+    """By file id, as they may be stored."""
+    grid: Grid | None
+
+    def __call__(self, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[Table, pa.RecordBatch]]:
+        for piece in self.unpacker.pieces(batches):
+            if piece.fields.is_row.any():
+                with without_values():
+                    parsed = list(self._parsed(piece))
+                yield from parsed
+
+    def _parsed(self, piece: Piece) -> Iterator[tuple[Table, pa.RecordBatch]]:
+        file_id, has_lines = piece.file_id, self.unpacker.layout.kind in ("text", "json", "parquet")
+        person = None if self.parser.columns.user else np.full(len(piece.lines), file_id, np.int64)
+        rows, lines = self.parser.parse(piece.fields.columns, self.rules, person), piece.lines * has_lines
+        rows = replace(rows, reasons=first_reason(piece.fields.reasons, rows.reasons))
+        if not (is_row := piece.fields.is_row).all():
+            rows, lines = Rows(**{name: column[is_row] for name, column in vars(rows).items()}), lines[is_row]
+        kept = kept_rows(file_id, rows)
+        yield from as_records(self.grid, [kept]) if self.grid else [(UNPLACED, kept)]
+        yield COUNTS, self.counter.counts(file_id, rows)
+        if rows.reasons.any():
+            yield REJECTED, rejected_rows(file_id, self.names[file_id], rows, piece.from_byte, lines)
 
 
 def weigh_batches(
@@ -121,14 +141,3 @@ def weigh_batches(
     rows = [(*key, total.readable, str(total.total_s)) for key, total in totals.items()]
     kinds = {"file_id": pa.int64(), "format": pa.int32(), "readable": pa.int64(), "total_s": pa.string()}
     yield pa.RecordBatch.from_pylist([dict(zip(kinds, row, strict=True)) for row in rows], pa.schema(kinds))
-
-
-def _bundled(
-    piece: Piece, parser: RowParser, rules: Rules, counter: RowCounter, has_lines: bool
-) -> pa.RecordBatch:
-    person = None if parser.columns.user else np.full(len(piece.lines), piece.file_id, np.int64)
-    rows, lines = parser.parse(piece.fields.columns, rules, person), piece.lines * has_lines
-    rows = replace(rows, reasons=first_reason(piece.fields.reasons, rows.reasons))
-    if not (is_row := piece.fields.is_row).all():
-        rows, lines = Rows(**{name: column[is_row] for name, column in vars(rows).items()}), lines[is_row]
-    return bundle(piece.file_id, rows, piece.from_byte, lines, counter.counts(rows))

@@ -15,6 +15,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StringType, StructType
 
 from evcs_spark.files.dialect import MAX_LINE_BYTES
+from evcs_spark.grid import Grid
 from evcs_spark.ingest.detect.source_groups import Reading
 from evcs_spark.ingest.failures import explained
 from evcs_spark.ingest.parse.layout import LOCAL_NANOS, NANOS, Columns, Layout
@@ -23,10 +24,10 @@ from evcs_spark.ingest.quality.tallies import RowCounter
 from evcs_spark.ingest.reasons import Reason
 from evcs_spark.ingest.sources.sampling import Sample
 from evcs_spark.ingest.sources.typed_samples import column_named
-from evcs_spark.ingest.spark.batches import EVIDENCE_DDL, Unpacker, parse_batches, weigh_batches
-from evcs_spark.ingest.spark.row_cache import BUNDLE_DDL
+from evcs_spark.ingest.spark.batches import EVIDENCE_DDL, ParseTask, Unpacker, weigh_batches
 from evcs_spark.ingest.times.detection import Evidence
 from evcs_spark.ingest.times.parsing import TimeFormat
+from evcs_spark.lake.staged import Work
 from evcs_spark.runtime.session import get_session
 
 _NANOS_AS_LONG = "spark.sql.legacy.parquet.nanosAsLong"
@@ -38,16 +39,15 @@ _CHARSETS = {"utf-8": "UTF-8", "utf-16-le": "UTF-16LE", "utf-16-be": "UTF-16BE"}
 
 
 def parse_sources(
-    spark: SparkSession, readings: Sequence[Reading], rules: Rules, counter: RowCounter
-) -> DataFrame:
-    """Every row of every source, as `bundles.BUNDLE_DDL`. Raw ids go no further than this."""
-    frames = []
+    spark: SparkSession, readings: Sequence[Reading], rules: Rules, counter: RowCounter, grid: Grid | None
+) -> Work:
+    """The tasks that parse every row of every source. Raw ids go no further than these."""
+    work = []
     for reading in readings:
         raw, unpacker = raw_rows(spark, reading.samples, reading.parser.columns.used)
-        frames.append(
-            raw.mapInArrow(partial(parse_batches, unpacker, reading.parser, rules, counter), BUNDLE_DDL)
-        )
-    return reduce(lambda above, below: above.unionAll(below), frames)
+        names = {sample.source.file_id: sample.source.stored_name for sample in reading.samples}
+        work.append((raw, ParseTask(unpacker, reading.parser, rules, counter, names, grid)))
+    return work
 
 
 def full_evidence(

@@ -13,7 +13,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
 from evcs_spark.lake.local.data_files import DataFile, FileWriter, as_dataset, as_frame
-from evcs_spark.lake.staged import Staged, Task, empty_frame
+from evcs_spark.lake.staged import Staged, Task, Work, empty_frame, in_one_job
 from evcs_spark.lake.tables import Table
 from evcs_spark.runtime.schemas import conformed
 
@@ -56,21 +56,20 @@ def clear_staging(tables: Path) -> None:
 
 
 @contextmanager
-def staged_as_files(
-    tables: Path, rows: DataFrame, task: Task, outputs: Iterable[Table]
-) -> Iterator[dict[Table, Staged]]:
+def staged_as_files(tables: Path, work: Work, outputs: Iterable[Table]) -> Iterator[dict[Table, Staged]]:
     with staging_folder(tables) as folder:
         files: dict[Table, list[DataFile]] = {table: [] for table in outputs}
-        for (written,) in rows.mapInArrow(partial(_written, task, folder), "files binary").collect():
+        job = in_one_job(work, partial(_written, folder), "files binary")
+        for (written,) in job.collect():
             for table, more in pickle.loads(written).items():
                 files[table] += more
         yield {
-            table: StagedFiles(lambda: rows.sparkSession, table, folder / table.name, own)
+            table: StagedFiles(lambda: job.sparkSession, table, folder / table.name, own)
             for table, own in files.items()
         }
 
 
-def _written(task: Task, folder: Path, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _written(folder: Path, task: Task, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     writers: dict[Table, FileWriter] = {}
     for table, rows in task(batches):
         if table not in writers:

@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
+from itertools import repeat
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -142,7 +143,9 @@ class LocalTable(DeltaTable):
                 yield StagedFiles(self._spark, table, folder, writer.close())
         else:
             frame = (rows.frame() if isinstance(rows, Staged) else rows).select(*table.schema.names)
-            with staged_as_files(tables, frame, lambda all: ((table, one) for one in all), [table]) as staged:
+            with staged_as_files(
+                tables, [(frame, lambda batches: zip(repeat(table), batches))], [table]
+            ) as staged:
                 files = staged[table]
                 assert isinstance(files, StagedFiles)
                 yield files

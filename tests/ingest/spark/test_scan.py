@@ -7,31 +7,30 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from pyspark.sql import functions as F
 
 from evcs_spark.clock import LocalClock
 from evcs_spark.errors import UserError
 from evcs_spark.files.dialect import MAX_LINE_BYTES
-from evcs_spark.grid import Grid
 from evcs_spark.ingest.detect.source_groups import Detector
 from evcs_spark.ingest.detect.tower_table import TowerTable
 from evcs_spark.ingest.failures import explained
 from evcs_spark.ingest.ids.key import hash_ids
 from evcs_spark.ingest.parse.rows import Rules
-from evcs_spark.ingest.quality.tallies import RowCounter, sum_counts
+from evcs_spark.ingest.quality.tallies import COUNTS, RowCounter, sum_counts
 from evcs_spark.ingest.reasons import Reason
 from evcs_spark.ingest.sources.listing import list_sources
 from evcs_spark.ingest.sources.sampling import HEAD_BYTES
-from evcs_spark.ingest.spark.projection import with_cells
-from evcs_spark.ingest.spark.row_cache import kept_rows, rejected_rows
+from evcs_spark.ingest.spark.parsed_rows import UNPLACED
 from evcs_spark.ingest.spark.scan import full_evidence, parse_sources, reading_nanoseconds
-from evcs_spark.runtime.caching import computed_once
+from evcs_spark.lake.ingest_tables import REJECTED
+from evcs_spark.lake.staged import staged_in_cache
 from evcs_spark.settings.input import InputSettings
 from tests.ingest.deliveries import FILES, RECORDS, text
 from tests.ingest.reading import BOSTON, KEY, epoch, write
 
 RULES = Rules(KEY, BOSTON, "America/New_York")
 COUNTER = RowCounter(LocalClock("America/New_York"), seeks_origin=False)
+OUTPUTS = [UNPLACED, REJECTED, COUNTS]
 FILLER = "u,01/02/2024 12:00Z,42.3,-71.1\n"
 FILLER_ROWS = HEAD_BYTES // len(FILLER) + 1
 TOWERS = text("1,{seconds},{lat},{lon}", "lac,ci,lat,lon").encode()
@@ -66,17 +65,17 @@ def parsed(spark, tmp_path_factory):
         readings = readings_of(f"file://{folder}", "table:records_view")
         with (
             reading_nanoseconds(spark, readings),
-            computed_once(parse_sources(spark, readings, RULES, COUNTER)) as bundles,
+            staged_in_cache(parse_sources(spark, readings, RULES, COUNTER, None), OUTPUTS) as staged,
         ):
-            kept, rejected = kept_rows(bundles).collect(), rejected_rows(bundles).collect()
-            tallies, _ = sum_counts(bundles)
+            kept, rejected = (staged[table].frame().collect() for table in (UNPLACED, REJECTED))
+            tallies, _ = sum_counts(staged[COUNTS].frame())
     finally:
         spark.conf.set("spark.sql.session.timeZone", "UTC")
     names = {s.source.file_id: s.source.location.rsplit("/")[-1] for r in readings for s in r.samples}
     return {
         name: SimpleNamespace(
             kept=[row for row in kept if row.file_id == file_id],
-            rejected=[(row.reason, row.line) for row in rejected if row.file_id == file_id],
+            rejected=[(Reason[row.reason.upper()], row.line) for row in rejected if row.file_id == file_id],
             tally=tallies[file_id],
         )
         for file_id, name in names.items()
@@ -115,17 +114,11 @@ def test_broken_json_lines_are_rejected_with_their_line(parsed):
 def test_a_file_that_breaks_off_after_the_sample_is_named(spark, tmp_path):
     whole = write(tmp_path, "a.csv", text())
     cut = write(tmp_path, "b c.csv.gz", gzip.compress((text() * 4000).encode(), compresslevel=0)[:-1000])
-    rows = parse_sources(spark, readings_of(tmp_path), RULES, COUNTER)
-    with pytest.raises(UserError, match=r"cannot read .*b c\.csv\.gz") as refusal, explained([whole, cut]):
-        rows.collect()
+    work = parse_sources(spark, readings_of(tmp_path), RULES, COUNTER, None)
+    with (
+        staged_in_cache(work, OUTPUTS) as staged,
+        pytest.raises(UserError, match=r"cannot read .*b c\.csv\.gz") as refusal,
+        explained([whole, cut]),
+    ):
+        staged[UNPLACED].collect()
     assert "Zoë" not in str(refusal.value)
-
-
-@pytest.mark.parametrize("origin", [BOSTON, (-36.8, 179.9)])
-def test_the_cells_in_sql_are_those_of_the_grid(spark, origin):
-    lat, lon = origin[0] + F.rand(1) * 40 - 20, (origin[1] + F.rand(2) * 40 + 160) % 360 - 180
-    points = spark.range(20_000, numPartitions=1).select(lat.alias("lat"), lon.alias("lon"))
-    grid = Grid(origin, 0.25)
-    placed = with_cells(points.select("*", F.col("lat").alias("y"), F.col("lon").alias("x")), grid)
-    y, x, col, row = np.array(placed.collect()).T
-    assert np.array_equal(grid.cells(y, x), (col, row))

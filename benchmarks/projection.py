@@ -1,4 +1,4 @@
-"""The grid as Spark SQL, step for step as in `grid.Grid.project`."""
+"""Generated positions as cells, in Spark SQL, step for step as in `grid.Grid.project`."""
 
 import math
 
