@@ -1,5 +1,6 @@
 """The `evcs` command: arguments in, messages out. A command imports its stage late, so that help is quick."""
 
+import gc
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -54,7 +55,8 @@ def _evcs(
 @_app.command("demo")
 def _demo(out: _Out = "out/demo", config: _Config = None, overrides: _Set = None) -> None:
     """Generate a metro area and run the whole pipeline on it."""
-    from evcs_spark.commands.run import demo
+    with _importing():
+        from evcs_spark.commands.run import demo
 
     with _opened(out, config, overrides) as (lake, settings):
         demo(lake, settings)
@@ -63,7 +65,8 @@ def _demo(out: _Out = "out/demo", config: _Config = None, overrides: _Set = None
 @_app.command("run")
 def _run(inputs: _Inputs, out: _Out, config: _Config = None, overrides: _Set = None) -> None:
     """From records to a report: ingest, demand, plan, evaluate and report."""
-    from evcs_spark.commands.run import run
+    with _importing():
+        from evcs_spark.commands.run import run
 
     with _opened(out, config, overrides) as (lake, settings):
         run(lake, inputs, settings)
@@ -84,7 +87,8 @@ def _inspect(
     overrides: _Set = None,
 ) -> None:
     """Show how records or a planner's file would be read, and write nothing."""
-    from evcs_spark.commands.inspect.command import inspect
+    with _importing():
+        from evcs_spark.commands.inspect.command import inspect
 
     inspect(inputs, _settings(config, overrides), kind)
 
@@ -92,7 +96,8 @@ def _inspect(
 @_app.command("ingest")
 def _ingest(inputs: _Inputs, out: _Out, config: _Config = None, overrides: _Set = None) -> None:
     """Store the records of new and changed files."""
-    from evcs_spark.commands.ingest.command import ingest
+    with _importing():
+        from evcs_spark.commands.ingest.command import ingest
 
     with _opened(out, config, overrides) as (lake, settings):
         ingest(lake, inputs, settings)
@@ -101,7 +106,8 @@ def _ingest(inputs: _Inputs, out: _Out, config: _Config = None, overrides: _Set 
 @_app.command("demand")
 def _demand(out: _Out, config: _Config = None, overrides: _Set = None) -> None:
     """Find stays, homes, trips and charging demand in the stored records."""
-    from evcs_spark.commands.demand.command import demand
+    with _importing():
+        from evcs_spark.commands.demand.command import demand
 
     with _opened(out, config, overrides) as (lake, settings):
         demand(lake, settings)
@@ -118,7 +124,8 @@ def _plan(
     overrides: _Set = None,
 ) -> None:
     """Choose the stations for the stored demand."""
-    from evcs_spark.commands.plan.command import plan
+    with _importing():
+        from evcs_spark.commands.plan.command import plan
 
     with _opened(out, config, overrides) as (lake, settings):
         plan(lake, settings, demand)
@@ -132,7 +139,8 @@ def _evaluate(
     overrides: _Set = None,
 ) -> None:
     """Test a layout on other days, thresholds and reaches."""
-    from evcs_spark.commands.evaluate.command import evaluate
+    with _importing():
+        from evcs_spark.commands.evaluate.command import evaluate
 
     with _opened(out, config, overrides) as (lake, settings):
         evaluate(lake, settings, layout)
@@ -141,7 +149,8 @@ def _evaluate(
 @_app.command("report")
 def _report(out: _Out, config: _Config = None, overrides: _Set = None) -> None:
     """Write a plan's report.html."""
-    from evcs_spark.commands.report.command import report
+    with _importing():
+        from evcs_spark.commands.report.command import report
 
     with _opened(out, config, overrides) as (lake, settings):
         report(lake, settings)
@@ -155,7 +164,8 @@ def _export(
     overrides: _Set = None,
 ) -> None:
     """Write the demand with noise, safe to hand over. `plan --demand` reads it."""
-    from evcs_spark.commands.export.command import export
+    with _importing():
+        from evcs_spark.commands.export.command import export
 
     with _opened(out, config, overrides) as (lake, settings):
         export(lake, settings, to)
@@ -170,7 +180,8 @@ def _maintain(
     overrides: _Set = None,
 ) -> None:
     """Erase users, apply privacy.retention_days, compact and vacuum."""
-    from evcs_spark.commands.maintain.command import maintain
+    with _importing():
+        from evcs_spark.commands.maintain.command import maintain
 
     with _opened(out, config, overrides) as (lake, settings):
         maintain(lake, settings, erase, vacuum_hours)
@@ -185,9 +196,24 @@ def _synth(
     overrides: _Set = None,
 ) -> None:
     """Generate the records of a metro area whose homes, stops and trips are known."""
-    from evcs_spark.commands.synth import synth
+    with _importing():
+        from evcs_spark.commands.synth import synth
 
     synth(out, users, days, _settings(config, overrides))
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Modules never become garbage. Searching them for it, now and at exit, slows a short run."""
+    collecting, modules = gc.isenabled(), len(sys.modules)
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > modules:
+            gc.freeze()
+        if collecting:
+            gc.enable()
 
 
 def _settings(config: str | None, overrides: list[str] | None) -> Settings:

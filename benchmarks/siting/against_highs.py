@@ -36,10 +36,10 @@ def main() -> None:
     parser.add_argument("--no-mip", action="store_true")
     given = parser.parse_args()
     inputs = read_inputs(given.demand or given.data / "boston" / "demand.csv")
-    search = Search(run_islands=available_islands())
+    search = Search(run_islands=available_islands(), tightens_bound=False)
     warm_up(search.run_islands)
     print_table(
-        ["reach", "stations", "uncovered", "mean hops", "own bound", "LP bound", "above the LP", "HiGHS MIP"],
+        ["reach", "stations", "uncovered", "mean hops", "Lagrangian", "LP bound", "above the LP", "HiGHS MIP"],
         (compare(inputs, case, given.seconds, search, not given.no_mip) for case in given.cases),
     )
 

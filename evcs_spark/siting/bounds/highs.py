@@ -29,7 +29,7 @@ _OPTIONS: dict[str, float | str] = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
 }
-# On a region, cuts take most of the time and prove less than the nodes that fit into it.
+# Where only a proof is wanted, cuts take most of the time and prove less than the nodes that fit into it.
 _FEW_CUTS = {"mip_pool_soft_limit": 1, "mip_allow_cut_separation_at_nodes": False}
 _SCALED_VALUE = 1e4  # HiGHS's tolerances are absolute, so every objective is scaled to about this
 
@@ -64,7 +64,7 @@ def layout_beyond(problem: Problem, sites: Mask, known: Mask, value: float, sear
 
     It is empty if there is provably none, and None if a limit is reached first.
     """
-    highs = _load(problem.among(sites), value / _SCALED_VALUE, search)
+    highs = _load(problem.among(sites), value / _SCALED_VALUE, search, _FEW_CUTS)
     unknown = np.flatnonzero(~known[sites]).astype(np.int32)
     highs.addRow(1.0, np.inf, len(unknown), unknown, np.ones(len(unknown)))
     cutoff = _SCALED_VALUE * (1 + 1e-6)
@@ -84,20 +84,18 @@ def _branch(
 ) -> tuple[highspy.Highs, float]:
     """HiGHS after a run from `layout`, which is worth `value`, and its lower bound."""
     unit = value / _SCALED_VALUE or 1.0
-    highs = _load(problem, unit, search)
-    for name, setting in options.items():
-        highs.setOptionValue(name, setting)
+    highs = _load(problem, unit, search, options)
     highs.setSolution(len(layout), np.arange(len(layout), dtype=np.int32), layout.astype(np.float64))
     highs.run()
     bound = highs.getInfo().mip_dual_bound * unit
     return highs, float(bound) if np.isfinite(bound) else 0.0
 
 
-def _load(problem: Problem, unit: float, search: Search) -> highspy.Highs:
+def _load(problem: Problem, unit: float, search: Search, options: Mapping[str, float]) -> highspy.Highs:
     highs = highspy.Highs()
     nodes = int(max(100, _NODE_WORK * search.effort / (problem.links.size + 1)))
     limits = {"mip_max_nodes": min(nodes, 10**9), "time_limit": float(search.seconds_left())}
-    for name, value in (_OPTIONS | limits).items():
+    for name, value in {**_OPTIONS, **options, **limits}.items():
         highs.setOptionValue(name, value)  # an older HiGHS ignores the names that it does not know
     highs.passModel(_model(problem, unit))
     return highs
