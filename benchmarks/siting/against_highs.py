@@ -39,7 +39,16 @@ def main() -> None:
     search = Search(run_islands=available_islands(), tightens_bound=False)
     warm_up(search.run_islands)
     print_table(
-        ["reach", "stations", "uncovered", "mean hops", "Lagrangian", "LP bound", "above the LP", "HiGHS MIP"],
+        [
+            "reach",
+            "stations",
+            "uncovered",
+            "mean hops",
+            "Lagrangian",
+            "LP bound",
+            "above the LP",
+            "HiGHS MIP",
+        ],
         (compare(inputs, case, given.seconds, search, not given.no_mip) for case in given.cases),
     )
 

@@ -12,7 +12,7 @@ from evcs_spark.siting.bounds.grouping import join_groups
 from evcs_spark.siting.bounds.highs import branch_for_bound
 from evcs_spark.siting.bounds.lagrangian import Relaxation
 from evcs_spark.siting.bounds.shared_prices import SharedPrices
-from evcs_spark.siting.model.arrays import Mask
+from evcs_spark.siting.model.arrays import Floats, Mask
 from evcs_spark.siting.model.problem import Problem
 from evcs_spark.siting.model.search_budget import Search
 
@@ -20,6 +20,7 @@ from evcs_spark.siting.model.search_budget import Search
 ROUNDS = ((250, 0.015), (500, 0.02))
 _LONGEST_LISTS = 64  # on average; with longer ones a region is nearly all border
 _LEAST_PROMISE = 0.02  # of a region's even share of the gap
+_BATCHES = 4
 
 
 @dataclass(frozen=True)
@@ -55,10 +56,21 @@ def tighten(problem: Problem, relaxation: Relaxation, layout: Mask, search: Sear
             floors[number] = max(floors[number], floor)
             if len(sites) and part.score(layout[sites]).value > floors[number] + promise * len(clients):
                 unsolved.append(_Region(number, part, layout[sites], search.effort))
-        for region in _solved(unsolved, search):
-            floors[region.number] = max(floors[region.number], region.bound)
-        proven, bound = (floors / sizes)[region_of], max(bound, float(floors.sum()) - prices.refund)
+        for batch in _batches(unsolved, floors) if size > ROUNDS[0][0] else [unsolved]:
+            for region in _solved(batch, search):
+                floors[region.number] = max(floors[region.number], region.bound)
+            bound = max(bound, float(floors.sum()) - prices.refund)
+            if value <= bound * (1 + wide_gap):
+                break
+        proven = (floors / sizes)[region_of]
     return bound
+
+
+def _batches(regions: list[_Region], floors: Floats) -> list[list[_Region]]:
+    """Large regions are slow to solve, so those with the most left to prove go first, and may be enough."""
+    ranked = sorted(regions, key=lambda one: floors[one.number] - one.problem.score(one.layout).value)
+    count = max(2, len(ranked) // _BATCHES)
+    return [ranked[first : first + count] for first in range(0, len(ranked), count)]
 
 
 def _has_short_lists(problem: Problem) -> bool:

@@ -40,20 +40,27 @@ def minimise(problem: Problem, start: Mask, search: Search) -> Found:
     best = cross(problem, start, mutation.restart(start, descent, search.rng(0)), relaxation.miss_price)
     bound, branched = problem.rounded_up(relaxation.bound), False
     history: list[Mask] = []
+
+    def tightened() -> float:
+        if not (search.tightens_bound and problem.weights.any()):
+            return bound
+        return max(bound, problem.rounded_up(tighten(problem, relaxation, best, search.before_share(0.5))))
+
     for layout in chain([best], evolve_layouts(mutation, best, work, search)):
         best = min(layout, best, key=problem.score)
         viable_sites = relaxation.promising(problem.score(best).value) | best
         if not (branched or problem.is_proven(best, bound)) and is_small(problem, viable_sites, search):
             best, exact_bound = solve_exactly(problem, viable_sites, best, search.before_share(0.3))
             bound, branched = max(bound, problem.rounded_up(exact_bound)), True
-        if len(history) == _SETTLED_EPOCH and search.tightens_bound and problem.weights.any():
-            tighter = tighten(problem, relaxation, best, search.before_share(0.5))
-            bound = max(bound, problem.rounded_up(tighter))
+        if len(history) == _SETTLED_EPOCH and search.deadline is not None:  # no time is left at the end
+            bound = tightened()
         history.append(best)
         value = problem.score(best).value
         if problem.is_proven(best, bound):
             return Found(best, value, history, viable_sites)
         search.progress(f"epoch {len(history)}, within {1 - bound / value:.1%} of the bound")
+    if len(history) > _SETTLED_EPOCH and search.deadline is None:
+        bound = min(tightened(), value)
     return Found(best, max(bound, 0.0), history, viable_sites)
 
 

@@ -1,4 +1,3 @@
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -41,14 +40,15 @@ def test_the_parts_add_up_to_the_first_bound_and_charge_no_layout_too_much(kind,
         )
 
 
-def test_a_search_proves_what_parts_of_stations_hide(monkeypatch):
+@pytest.mark.parametrize("seconds", [None, 1e6])
+def test_a_search_proves_what_parts_of_stations_hide(monkeypatch, seconds):
     monkeypatch.setattr(solver, "is_small", lambda *_: False)
     monkeypatch.setattr(Search, "epochs", lambda *_: [1e4] * 5)
     problem, start = rings(6)
     best = 6 * 5 + 5 * 100
 
     tight, loose = (
-        solver.minimise(problem, start, replace(Search(effort=0.1), tightens_bound=asked))
+        solver.minimise(problem, start, Search(effort=0.1, tightens_bound=asked).limited_to(seconds))
         for asked in (True, False)
     )
 
@@ -62,3 +62,18 @@ def test_groups_part_at_the_weakest_tie_and_keep_to_their_size():
     small = join_groups(ties, np.arange(7), 3)
     assert small.tolist() == [0, 0, 0, 1, 1, 1, 2]
     assert join_groups(ties, small, 7).tolist() == [0, 0, 0, 0, 0, 0, 1]
+
+
+def test_large_regions_are_solved_only_until_the_gap_is_narrow(monkeypatch):
+    problem, layout = rings(8)
+    layout[-9] = True  # the street's fourth station
+    relaxation, solved = relax(problem, layout, Search(effort=0.1)), []
+    search = Search(run_islands=lambda solve, batch: solved.extend(batch) or list(map(solve, batch)))
+    value = problem.score(layout).value
+    wide_gap = value / (relaxation.bound + 0.4 * (value - relaxation.bound)) - 1
+    monkeypatch.setattr(regions, "ROUNDS", ((1, 0.0), (9, wide_gap)))
+
+    bound = regions.tighten(problem, relaxation, layout, search)
+
+    assert value <= bound * (1 + wide_gap)
+    assert sum(region.problem.links.client_count > 1 for region in solved) == 4
