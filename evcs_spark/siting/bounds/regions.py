@@ -46,7 +46,8 @@ def tighten(problem: Problem, relaxation: Relaxation, layout: Mask, search: Sear
             break
         search.progress("tightening the bound")
         region_of = join_groups(prices.ties(), region_of, size)
-        sizes, floors, unsolved = np.bincount(region_of), np.bincount(region_of, proven), []
+        sizes, unsolved = np.bincount(region_of), []
+        floors = np.bincount(region_of, proven).astype(np.float64)
         promise = _LEAST_PROMISE * (value - bound) / len(region_of)
         for number, clients in enumerate(np.split(np.argsort(region_of, kind="stable"), sizes.cumsum()[:-1])):
             if len(clients) == tried[clients[0]]:
