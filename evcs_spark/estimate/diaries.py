@@ -65,28 +65,31 @@ class Diaries:
     @cached_property
     def counted(self) -> Flags:
         """Per record, whether its day is one to estimate."""
-        return np.isin(self.tick // DAY, self.calendar.days, kind="table")
+        counts = np.isin(self.tick[self._day_starts] // DAY, self.calendar.days, kind="table")
+        return np.repeat(counts, np.diff(self._day_starts, append=len(self.tick)))
 
     @cached_property
     def home(self) -> Integers:
         """Per diary, the key of the cell with the most time. A record speaks for the time around it."""
         voters = self._hour_starts
         cell, cells = pd.factorize(cell_keys(self.col[voters], self.row[voters]), sort=True)
-        choice, choices = pd.factorize(self.diary[voters] * len(cells) + cell, sort=True)
+        choice, choices = pd.factorize(self.diary[voters] * len(cells) + cell)
         tick = self.tick[voters]
         halves = np.where(
             np.diff(self.diary[voters]), _LONGEST_SAY, np.minimum(np.diff(tick) // 2, _LONGEST_SAY)
         )
         around = np.append(_LONGEST_SAY, halves) + np.append(halves, _LONGEST_SAY) + 1
-        votes = np.bincount(choice, around * np.where(_NIGHT[tick // HOUR % 24], _NIGHT_VOTES, 1))
+        votes = np.bincount(choice, around * np.where(self._at_night, _NIGHT_VOTES, 1))
         diary, cell = np.divmod(choices, len(cells))
-        ranked = np.lexsort((-votes, diary))
-        return np.asarray(cells[cell[ranked[starts_run(diary)]]])
+        # The choices of a diary lie together. Of those with the most votes, the least cell wins.
+        scores = votes.astype(np.int64) * len(cells) + (len(cells) - 1 - cell)
+        best = np.maximum.reduceat(scores, np.flatnonzero(starts_run(diary)))
+        return np.asarray(cells[len(cells) - 1 - best % len(cells)])
 
     @cached_property
     def has_home(self) -> Flags:
         """Per diary, whether it was seen at night. Times alone favour no way of travelling."""
-        return self._per_diary(_NIGHT[self.tick // HOUR % 24]) > 0
+        return self._per_diary(self._hour_starts[self._at_night]) > 0
 
     @cached_property
     def presence(self) -> Floats:
@@ -95,13 +98,12 @@ class Diaries:
         A quiet phone has silent days by chance. A busy one that falls silent has left the region or the feed.
         """
         calendar, count = self.calendar, len(self.user)
-        day_starts = starts_run(self.diary, self.tick // DAY)
-        active_days = self._per_diary(day_starts)
-        hours_a_day = np.bincount(self.diary[self._hour_starts], minlength=count) / active_days
+        active_days = self._per_diary(self._day_starts)
+        hours_a_day = self._per_diary(self._hour_starts) / active_days
         chance = _chance_of_a_silent_day(hours_a_day)
         allowed = _SILENCE_ALLOWED * active_days * chance / np.maximum(1 - chance, 1e-9)
 
-        seen = day_starts & self.counted
+        seen = self._day_starts[self.counted[self._day_starts]]
         active = np.bincount(self.diary[seen] * 7 + weekday(self.tick[seen] // DAY), minlength=7 * count)
         by_period = np.zeros((len(calendar.period_starts), 7))
         np.add.at(by_period, (calendar.period_of(calendar.days), weekday(calendar.days)), 1)
@@ -120,8 +122,17 @@ class Diaries:
     def _hour_starts(self) -> Integers:
         return np.flatnonzero(starts_run(self.diary, self.tick // HOUR))
 
-    def _per_diary(self, flags: Flags) -> Integers:
-        return np.bincount(self.diary[flags], minlength=len(self.user))
+    @cached_property
+    def _at_night(self) -> Flags:
+        """For each of `_hour_starts`."""
+        return np.asarray(_NIGHT[self.tick[self._hour_starts] // HOUR % 24])
+
+    @cached_property
+    def _day_starts(self) -> Integers:
+        return np.flatnonzero(starts_run(self.diary, self.tick // DAY))
+
+    def _per_diary(self, records: Flags | Integers) -> Integers:
+        return np.bincount(self.diary[records], minlength=len(self.user))
 
 
 def weekday(days: Integers) -> Integers:

@@ -4,6 +4,7 @@ The visits' ends are censored and unseen visits are missing, as in Turnbull (197
 visit is counted from the records' own times, so nothing is assumed about how people use their phones.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +40,7 @@ class Rhythm:
 
     def explain(self, sightings: Integers) -> Floats:
         """Rings by hour by shape, to rings by hour by hours back by length: the true visits behind them."""
-        return _explain(self.visits, sightings)
+        return _explainer(sightings)(self.visits)
 
     def mean_of(self, values: Floats) -> Floats:
         """Rings by hour by shape: the mean, over the visits that a sighting may be, of each one's value."""
@@ -54,10 +55,11 @@ def fit_rhythm(tally: Tally) -> Rhythm:
     all_pairs = np.repeat(tally.days[1] / PARTS, 24, axis=1)[..., None] * HOUR * np.diff(LENGTH_EDGES)
     exposure = np.maximum(_exposure(tally.records), _LEAST_CHANCE * all_pairs)
     sightings = tally.shapes.sum(axis=0)
-    day_exposure, day_sightings = _fold(exposure).sum(axis=0), _fold(sightings)
+    day_exposure = _fold(exposure).sum(axis=0)
+    explain_day, explain_week = _explainer(_fold(sightings)), _explainer(sightings)
     visits = np.ones((len(sightings), 24, 1)) / (np.diff(LENGTH_EDGES) * LENGTH_EDGES[:-1])
     for _ in range(_DAY_ROUNDS):
-        seen = at_start(_explain(visits, day_sightings))
+        seen = at_start(explain_day(visits))
         common = _smoothed(seen.sum(axis=0), 1 / 4) / np.maximum(_smoothed(day_exposure, 1 / 4), _TINY)
         visits = _towards(common, seen, day_exposure, _RING_PRIOR)
 
@@ -65,7 +67,7 @@ def fit_rhythm(tally: Tally) -> Rhythm:
     activity = np.ones(len(exposure))
     by_rate = tally.shapes.sum(axis=(1, 2, 3))
     for _ in range(_WEEK_ROUNDS):
-        seen = at_start(_explain(visits, sightings)).reshape(-1, 7, 24, LENGTHS)
+        seen = at_start(explain_week(visits)).reshape(-1, 7, 24, LENGTHS)
         weighed = np.tensordot(activity, exposure, 1).reshape(7, 24, LENGTHS)
         visits = _towards(daily[:, None], seen, weighed, _WEEKDAY_PRIOR).reshape(visits.shape)
         activity = (by_rate + _RATE_PRIOR) / ((exposure * visits.sum(axis=0)).sum(axis=(1, 2)) + _RATE_PRIOR)
@@ -104,12 +106,18 @@ def _by_first_hour(visits: Floats) -> Floats:
     return looking_back(visits).reshape(-1, HOURS_BACK * LENGTHS)
 
 
-def _explain(visits: Floats, sightings: Integers) -> Floats:
-    earlier, counts = _by_first_hour(visits), sightings.reshape(-1, sightings.shape[-1])
+def _explainer(sightings: Integers) -> Callable[[Floats], Floats]:
+    """`Rhythm.explain` as a function of the visits, with what all rounds of the fit share done once."""
+    counts = sightings.reshape(-1, sightings.shape[-1])
     present = counts.any(axis=0)
-    table = explanations()[present]
-    per_sighting = counts[:, present] / np.maximum(earlier @ table.T, _TINY**2)
-    return np.asarray(earlier * (per_sighting @ table)).reshape(*visits.shape[:2], HOURS_BACK, LENGTHS)
+    table, seen = explanations()[present], counts[:, present].astype(np.float64, order="C")
+
+    def explain(visits: Floats) -> Floats:
+        earlier = _by_first_hour(visits)
+        per_sighting = seen / np.maximum(earlier @ table.T, _TINY**2)
+        return np.asarray(earlier * (per_sighting @ table)).reshape(*visits.shape[:2], HOURS_BACK, LENGTHS)
+
+    return explain
 
 
 def _exposure(records: Integers) -> Floats:
