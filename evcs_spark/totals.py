@@ -99,13 +99,5 @@ def added_up(partials: Iterable[Sequence[Totals]]) -> list[Totals]:
     return _together(waiting)
 
 
-def numbers(rows: pa.RecordBatch, column: str) -> NDArray[np.int64]:
-    """A time is in seconds since 1970, and a date in days."""
-    values = rows[column]
-    if pa.types.is_timestamp(values.type):
-        return np.asarray(values.cast(pa.timestamp("us", "UTC")).cast(pa.int64()).to_numpy() // 10**6)
-    return np.asarray(values.cast(pa.int32()) if pa.types.is_date(values.type) else values, np.int64)
-
-
 def _together(partials: list[Sequence[Totals]]) -> list[Totals]:
     return [Totals.together(parts) for parts in zip(*partials, strict=True)]

@@ -13,9 +13,10 @@ import shapely
 
 from evcs_spark.clock import Integers, date_of
 from evcs_spark.grid import Grid
+from evcs_spark.mobility.batches import integers
 from evcs_spark.mobility.columns import AXIS_BITS, Flags, cell_keys, col_row, starts_run
-from evcs_spark.places.areas import holds
-from evcs_spark.totals import Rows, Totals, numbers
+from evcs_spark.places.areas import holds_cells
+from evcs_spark.totals import Rows, Totals
 
 _CELL_BITS = 2 * AXIS_BITS
 _ONE_AT_A_TIME = Lock()  # threads may not share a prepared shape
@@ -34,14 +35,14 @@ class CountedCells:
         counts = np.ones(len(distinct), bool)
         if self.grid and self.area is not None:
             with _ONE_AT_A_TIME:
-                counts &= holds(self.area, *self.grid.centres(*col_row(distinct)))
+                counts &= holds_cells(self.area, self.grid, *col_row(distinct))
         if self.listed is not None:
             counts &= np.isin(distinct, keys_of(self.listed))
         return np.asarray(counts[place])
 
 
 def cells_of(rows: pa.RecordBatch) -> Integers:
-    return cell_keys(numbers(rows, "col"), numbers(rows, "row"))
+    return cell_keys(integers(rows["col"]), integers(rows["row"]))
 
 
 def keys_of(cells: pd.DataFrame) -> Integers:
@@ -96,25 +97,25 @@ def _is_in(cells: Integers, rows: pa.RecordBatch) -> Flags:
 
 
 def _days(demand: pa.RecordBatch) -> list[Totals]:
-    return [Totals.of({"day": numbers(demand, "day")})]
+    return [Totals.of({"day": integers(demand["day"])})]
 
 
 def _slots_by_size(demand: pa.RecordBatch) -> list[Totals]:
     """A peak does not add up, so a slot's size is a key."""
-    arrivals = numbers(demand, "arrivals")
+    arrivals = integers(demand["arrivals"])
     return [Totals.of({"cell": cells_of(demand), "size": arrivals}, arrivals=arrivals)]
 
 
 def _users_by_cell(trips: pa.RecordBatch) -> list[Totals]:
-    return [Totals.of_users(numbers(trips, "user"), cell=cells_of(trips))]
+    return [Totals.of_users(integers(trips["user"]), cell=cells_of(trips))]
 
 
 def _latest_homes(homes: pa.RecordBatch) -> list[Totals]:
-    firsts = np.flatnonzero(starts_run(numbers(homes, "user")))
-    latest = np.maximum.reduceat(numbers(homes, "week") << _CELL_BITS | cells_of(homes), firsts)
+    firsts = np.flatnonzero(starts_run(integers(homes["user"])))
+    latest = np.maximum.reduceat(integers(homes["week"]) << _CELL_BITS | cells_of(homes), firsts)
     return [Totals.of({"cell": latest % 2**_CELL_BITS}, homes=np.ones(len(latest)))]
 
 
 def _arrivals_by_day(demand: pa.RecordBatch) -> list[Totals]:
-    keys = {"day": numbers(demand, "day"), "cell": cells_of(demand)}
-    return [Totals.of(keys, arrivals=numbers(demand, "arrivals"))]
+    keys = {"day": integers(demand["day"]), "cell": cells_of(demand)}
+    return [Totals.of(keys, arrivals=integers(demand["arrivals"]))]

@@ -11,8 +11,9 @@ import pyarrow as pa
 
 from evcs_spark.aggregates.cells import arrivals_of, in_cells
 from evcs_spark.clock import HOUR_S, Integers, LocalClock, date_of
+from evcs_spark.mobility.batches import integers
 from evcs_spark.mobility.columns import Flags
-from evcs_spark.totals import Rows, Totals, numbers
+from evcs_spark.totals import Rows, Totals
 
 
 def arriving_users(trips: Rows, cells: pd.DataFrame) -> int:
@@ -52,14 +53,14 @@ class Doubtful:
         return replace(self, days={*self.days} - {*days["key"]}, hours={*self.hours} - {*hours["key"]})
 
     def _day_and_hour(self, time: str, rows: pa.RecordBatch) -> tuple[Integers, Integers]:
-        return np.divmod(self.clock.local(numbers(rows, time)) // HOUR_S, 24)
+        return np.divmod(self.clock.local(integers(rows[time])) // HOUR_S, 24)
 
     def _is_in_doubt(self, time: str, rows: pa.RecordBatch) -> Flags:
         day, hour = self._day_and_hour(time, rows)
         return np.isin(day, list(self.days)) | np.isin(hour, list(self.hours))
 
     def _users(self, time: str, rows: pa.RecordBatch) -> list[Totals]:
-        return [Totals.of_users(numbers(rows, "user"), key=key) for key in self._day_and_hour(time, rows)]
+        return [Totals.of_users(integers(rows["user"]), key=key) for key in self._day_and_hour(time, rows)]
 
     def _full(self, time: str, rows: pa.RecordBatch) -> list[Totals]:
         counts = (totals.table for totals in self._users(time, rows))
@@ -70,8 +71,8 @@ class Doubtful:
 
 
 def _users(trips: pa.RecordBatch) -> list[Totals]:
-    return [Totals.of_users(numbers(trips, "user"), everyone=np.zeros(len(trips)))]
+    return [Totals.of_users(integers(trips["user"]), everyone=np.zeros(len(trips)))]
 
 
 def _users_by_day(trips: pa.RecordBatch) -> list[Totals]:
-    return [Totals.of_users(numbers(trips, "user"), day=numbers(trips, "day"))]
+    return [Totals.of_users(integers(trips["user"]), day=integers(trips["day"]))]

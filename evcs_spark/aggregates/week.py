@@ -8,7 +8,8 @@ import pyarrow as pa
 
 from evcs_spark.aggregates.cells import arrivals_of, cells_of, in_cells, keys_of
 from evcs_spark.clock import DAY_S, WEEK_S, Integers, LocalClock
-from evcs_spark.totals import Rows, Totals, numbers
+from evcs_spark.mobility.batches import integers
+from evcs_spark.totals import Rows, Totals
 
 _EPOCH_AFTER_MONDAY_S = 3 * DAY_S
 _ARRIVAL = ["user", "col", "row", "start"]
@@ -46,18 +47,18 @@ def _part(times: Integers, zone: str, minutes: int) -> Integers:
 
 
 def _arrivals_by_slot(demand: pa.RecordBatch) -> list[Totals]:
-    return [Totals.of({"start_s": numbers(demand, "slot_start")}, arrivals=numbers(demand, "arrivals"))]
+    return [Totals.of({"start_s": integers(demand["slot_start"])}, arrivals=integers(demand["arrivals"]))]
 
 
 def _users_by_part(zone: str, minutes: int, trips: pa.RecordBatch) -> list[Totals]:
-    return [Totals.of_users(numbers(trips, "user"), part=_part(numbers(trips, "start"), zone, minutes))]
+    return [Totals.of_users(integers(trips["user"]), part=_part(integers(trips["start"]), zone, minutes))]
 
 
 def _demand_by_cell_and_part(zone: str, minutes: int, demand: pa.RecordBatch) -> list[Totals]:
-    keys = {"cell": cells_of(demand), "part": _part(numbers(demand, "slot_start"), zone, minutes)}
-    return [Totals.of(keys, arrivals=numbers(demand, "arrivals"), charge_m=numbers(demand, "charge_m"))]
+    keys = {"cell": cells_of(demand), "part": _part(integers(demand["slot_start"]), zone, minutes)}
+    return [Totals.of(keys, arrivals=integers(demand["arrivals"]), charge_m=integers(demand["charge_m"]))]
 
 
 def _users_by_cell_and_part(zone: str, minutes: int, trips: pa.RecordBatch) -> list[Totals]:
-    part = _part(numbers(trips, "start"), zone, minutes)
-    return [Totals.of_users(numbers(trips, "user"), cell=cells_of(trips), part=part)]
+    part = _part(integers(trips["start"]), zone, minutes)
+    return [Totals.of_users(integers(trips["user"]), cell=cells_of(trips), part=part)]

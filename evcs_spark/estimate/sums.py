@@ -13,8 +13,9 @@ from evcs_spark.estimate.sightings import Rules, find_sightings
 from evcs_spark.estimate.tally import PARTS, Tally, tally_entries
 from evcs_spark.estimate.weights import Weights
 from evcs_spark.grid import Floats
+from evcs_spark.mobility.batches import integers
 from evcs_spark.mobility.columns import Flags, cell_keys, starts_run
-from evcs_spark.totals import Rows, Sums, Totals, numbers
+from evcs_spark.totals import Rows, Sums, Totals
 
 PLACE_AMOUNTS = ("arrivals", "km", "ev_arrivals", "ev_charge_km", "ev_arrivals_without_charger")
 MILLIONTHS = 10**6
@@ -51,7 +52,7 @@ class FirstPass:
     def __call__(self, rows: pa.RecordBatch) -> list[Totals]:
         diaries = Diaries.unpack(rows, self.calendar)
         homes = _homes(diaries)
-        fitted = rows.filter(pa.array(numbers(rows, "user") % self.one_user_in == 0))
+        fitted = rows.filter(pa.array(integers(rows["user"]) % self.one_user_in == 0))
         if not fitted.num_rows:
             return [Totals.of({"entry": np.empty(0)}, amount=np.empty(0)), homes]
         if fitted.num_rows < rows.num_rows:
@@ -110,7 +111,7 @@ def _is_first(counts: Flags, user: Integers, key: Integers) -> Flags:
 
 
 def _rows_by_week(visits: pa.RecordBatch) -> list[Totals]:
-    return [Totals.of({"week": numbers(visits, "week")}, rows=np.ones(len(visits)))]
+    return [Totals.of({"week": integers(visits["week"])}, rows=np.ones(len(visits)))]
 
 
 def _homes(diaries: Diaries) -> Totals:

@@ -7,6 +7,7 @@ import pyarrow.dataset as ds
 import pytest
 
 from evcs_spark.aggregates.runner import batches, user_parts
+from evcs_spark.aggregates.runner import in_process as runner
 from evcs_spark.aggregates.runner.in_process import ArrowRows
 from evcs_spark.aggregates.runner.in_spark import SparkRows
 from evcs_spark.runtime.session import session_conf
@@ -34,6 +35,7 @@ def tables():
         end=start + pd.to_timedelta(rng.choice([0, 20, 30, 70], size), unit="min"),
         day=local.date,
         week=local.to_period("W").start_time.date,
+        closed_in=local.date,
         is_arrival=rng.random(size) < 0.7,
     )
     in_order = stays.sort_values("start")
@@ -71,7 +73,8 @@ def folder(tables, tmp_path_factory):
 @pytest.fixture
 def in_process(folder, monkeypatch):
     """With sizes at which the rows take many parts, and a temporary file."""
-    monkeypatch.setattr(batches, "BATCH_BYTES", 3000)
+    for module in (batches, runner):
+        monkeypatch.setattr(module, "BATCH_BYTES", 3000)
     for name, size in (("BATCH_BYTES", 10_000), ("_DEALT_AT_ONCE_BYTES", 12_000), ("_IN_MEMORY_BYTES", 5000)):
         monkeypatch.setattr(user_parts, name, size)
     weeks = ds.partitioning(pa.schema({"week": pa.date32()}), flavor="hive")

@@ -16,10 +16,11 @@ from evcs_spark.aggregates.runner.in_spark import SparkRows
 from evcs_spark.aggregates.thresholds import recount
 from evcs_spark.estimate.expected import estimate_arrivals, fit_visits
 from evcs_spark.estimate.zones import Population
+from evcs_spark.mobility.batches import integers
 from evcs_spark.settings import Settings
 from evcs_spark.settings.synth import SynthSettings
 from evcs_spark.synthetic.frames import City
-from evcs_spark.totals import Totals, numbers
+from evcs_spark.totals import Totals
 
 
 def test_a_large_table_comes_in_small_ordered_batches_that_share_no_user(in_process, tables, monkeypatch):
@@ -27,8 +28,8 @@ def test_a_large_table_comes_in_small_ordered_batches_that_share_no_user(in_proc
     batches = []
 
     def count(rows):
-        batches.append(list(zip(numbers(rows, "user"), numbers(rows, "start"), strict=True)))
-        return [Totals.of({"user": numbers(rows, "user")}, rows=np.ones(len(rows)))]
+        batches.append(list(zip(integers(rows["user"]), integers(rows["start"]), strict=True)))
+        return [Totals.of({"user": integers(rows["user"])}, rows=np.ones(len(rows)))]
 
     (users,) = in_process("stays").add_up_by_user(count, ["user", "start"], ["start"])
     assert dict(users.to_numpy().tolist()) == tables["stays"]["user"].value_counts().to_dict()

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.estimate.errors import errors_of
 from benchmarks.estimate.in_memory import GRID, city_records, estimate_of, visits_of
-from evcs_spark.aggregates.runner import batches
+from evcs_spark.aggregates.runner import batches, in_process
 from evcs_spark.estimate import expected
 from evcs_spark.estimate.sightings import Rules
 from evcs_spark.estimate.zones import Population
@@ -72,7 +72,8 @@ def test_records_that_allow_no_estimate_say_why(hours, reason):
 
 
 def test_the_result_does_not_depend_on_how_rows_are_batched(records, estimate, monkeypatch):
-    monkeypatch.setattr(batches, "BATCH_BYTES", 100_000)
+    for module in (batches, in_process):
+        monkeypatch.setattr(module, "BATCH_BYTES", 100_000)
     pd.testing.assert_frame_equal(estimate_of(records).places, estimate.places)
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from evcs_spark.mobility.batches import whole_users
 from evcs_spark.totals import RowTest, Sums, Totals
 
 BATCH_BYTES = 2**22  # a sum needs up to a hundred times as much to work on them
@@ -19,21 +19,20 @@ def kept(batches: Iterable[pa.RecordBatch], tests: Sequence[RowTest]) -> Iterato
             yield batch
 
 
-def whole_users(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def user_batches(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """Rows ordered by user, cut anew between users into batches of about `BATCH_BYTES`."""
-    waiting: list[pa.RecordBatch] = []
-    size = 0
+    slices = (one for batch in batches for one in _slices(batch, BATCH_BYTES // 8))
+    return filter(len, whole_users(piles(slices, BATCH_BYTES)))
+
+
+def piles(batches: Iterable[pa.RecordBatch], least_bytes: int) -> Iterator[pa.RecordBatch]:
+    waiting, size = [], 0
     for batch in batches:
-        step = 1 + batch.num_rows * BATCH_BYTES // (8 * batch.nbytes + 1)
-        for start in range(0, batch.num_rows, step):
-            waiting.append(batch.slice(start, step))
-            size += waiting[-1].nbytes
-            if size > BATCH_BYTES:
-                rows = joined(waiting)
-                users = rows["user"].to_numpy()
-                if cut := int(np.argmax(users == users[-1])):
-                    yield rows.slice(0, cut)
-                waiting, size = [rows.slice(cut)], 0
+        waiting.append(batch)
+        size += batch.nbytes
+        if size >= least_bytes:
+            pile, waiting, size = joined(waiting), [], 0
+            yield pile
     if waiting:
         yield joined(waiting)
 
@@ -46,3 +45,8 @@ def frames_of(totals: Sequence[Totals], sums: Sums, columns: Sequence[str]) -> l
     """Where there were no rows, the sums of an empty batch give the frames their columns."""
     empty = pa.RecordBatch.from_pydict(dict.fromkeys(columns, pa.array([], pa.int64())))
     return [one.frame() for one in totals or sums(empty)]
+
+
+def _slices(rows: pa.RecordBatch, about_bytes: int) -> Iterator[pa.RecordBatch]:
+    step = 1 + rows.num_rows * about_bytes // (rows.nbytes + 1)
+    return (rows.slice(start, step) for start in range(0, rows.num_rows, step))

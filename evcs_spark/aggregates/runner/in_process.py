@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.dataset as ds
 
-from evcs_spark.aggregates.runner.batches import frames_of, kept, whole_users
+from evcs_spark.aggregates.runner.batches import BATCH_BYTES, frames_of, kept, user_batches
 from evcs_spark.aggregates.runner.user_parts import user_parts
 from evcs_spark.runtime.local import usable_cores
 from evcs_spark.totals import RowTest, Sums, Totals, added_up
@@ -69,7 +69,8 @@ class ArrowRows:
         beside: tuple[Self, Sequence[str]] | None = None,
     ) -> list[pd.DataFrame]:
         def of_part(part: pa.RecordBatch) -> list[Totals]:
-            return added_up(map(sums, whole_users([_ordered(part, then_by)])))
+            rows = _ordered(part, then_by)
+            return added_up(map(sums, user_batches([rows]) if rows.nbytes > BATCH_BYTES else [rows]))
 
         batches = self._batches(columns)
         if beside:

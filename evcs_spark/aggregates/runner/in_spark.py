@@ -13,7 +13,7 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from evcs_spark.aggregates.runner.batches import frames_of, kept, whole_users
+from evcs_spark.aggregates.runner.batches import frames_of, kept, user_batches
 from evcs_spark.totals import RowTest, Sums, Totals, added_up
 
 _PACKED = "shard int, totals binary"
@@ -60,7 +60,7 @@ class SparkRows:
         if beside:
             rows = rows.unionByName(beside[0]._kept(beside[1]), allowMissingColumns=True)
         ordered = rows.repartition("user").sortWithinPartitions("user", *map(F.asc_nulls_last, then_by))
-        return frames_of(_collect(ordered, whole_users, sums), sums, columns)
+        return frames_of(_collect(ordered, user_batches, sums), sums, columns)
 
     def _where(self, condition: Column) -> Self:
         return replace(self, frame=self.frame.where(condition))

@@ -8,7 +8,7 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
-from evcs_spark.aggregates.runner.batches import BATCH_BYTES, joined
+from evcs_spark.aggregates.runner.batches import BATCH_BYTES, joined, piles
 from evcs_spark.errors import UserError
 
 _BUCKETS = 256
@@ -19,31 +19,19 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)  # so that a sample of every n-th user fi
 
 def user_parts(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """`batches` are not empty, and have one schema."""
-    piles = _piles(batches, _DEALT_AT_ONCE_BYTES)
-    first = list(islice(piles, 1))
+    large = piles(batches, _DEALT_AT_ONCE_BYTES)
+    first = list(islice(large, 1))
     if not first or first[0].nbytes < BATCH_BYTES:
-        yield from chain(first, piles)
+        yield from chain(first, large)
         return
     schema = first[0].schema
     places: list[list[tuple[int, int]]] = [[] for _ in range(_BUCKETS)]
     with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as file:
-        for pile in chain(first, piles):
+        for pile in chain(first, large):
             for bucket, rows in _dealt(pile):
                 places[bucket].append((file.tell(), _write(file, rows)))
         buckets = (joined([_read(file, schema, *place) for place in own]) for own in places if own)
-        yield from _piles(buckets, BATCH_BYTES // 2)
-
-
-def _piles(batches: Iterable[pa.RecordBatch], least_bytes: int) -> Iterator[pa.RecordBatch]:
-    waiting, size = [], 0
-    for batch in batches:
-        waiting.append(batch)
-        size += batch.nbytes
-        if size >= least_bytes:
-            pile, waiting, size = joined(waiting), [], 0
-            yield pile
-    if waiting:
-        yield joined(waiting)
+        yield from piles(buckets, BATCH_BYTES // 2)
 
 
 def _dealt(rows: pa.RecordBatch) -> Iterator[tuple[int, pa.RecordBatch]]:

@@ -91,7 +91,7 @@ class LakeWithoutRecords(Lake):
 def tables():
     """Every stay is a stop, and every one away from home ends an arrival."""
     columns = ["user", "col", "row", "start", "end", "day", "week", "odometer", "is_arrival"]
-    rows = pd.DataFrame(stays(), columns=columns)
+    rows = pd.DataFrame(stays(), columns=columns).assign(closed_in=day(0))
     return {"stays": rows, "homes": rows.drop_duplicates("user"), **with_demand(rows)}
 
 
