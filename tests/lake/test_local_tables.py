@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pytest
 
 from evcs_spark.lake import store
 from evcs_spark.lake.local import data_files
+from evcs_spark.lake.local.table import LocalTable
 from evcs_spark.lake.store import Lake
 from evcs_spark.lake.tables import ERASED, Table
 from evcs_spark.lake.where import among, before, since
@@ -170,3 +172,13 @@ def test_more_partitions_than_open_files_lose_no_row(tmp_path, monkeypatch):
     files = writer.close()
     assert data_files.as_dataset(table, tmp_path, files).to_table().sort_by("id").to_pylist() == rows
     assert sum(json.loads(file.stats)["numRecords"] for file in files) == 30
+
+
+def test_a_kill_between_a_tables_creation_and_its_first_rows_is_taken_back(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(LocalTable, "_commit", lambda *_: sys.exit())
+        with pytest.raises(SystemExit):
+            write(tmp_path, lambda run: run.append(NOTES, notes(1)))
+    assert (stored_rows(tmp_path, "notes"), Lake(str(tmp_path)).runs()) == ([], [])
+    write(tmp_path, lambda run: run.append(NOTES, notes(2)))
+    assert ids(tmp_path) == [2]
