@@ -1,8 +1,10 @@
 """`evcs` as a user runs it, with the time and memory of all its processes."""
 
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +14,8 @@ import psutil
 
 from evcs_spark.synthetic import metro
 
+CHECKOUT = Path(__file__).resolve().parents[2]
+_RELEASE = "038b18f"  # 0.1.0
 _SAMPLE_EVERY_S = 1.0
 
 
@@ -24,16 +28,35 @@ class Cost:
         return Cost(self.seconds + other.seconds, max(self.peak_gb, other.peak_gb))
 
 
-def evcs(*words: object, out: Path, cores: int | None = None, java_options: str = "") -> Cost:
+def release_code(folder: Path) -> Path:
+    """The earlier release, from this checkout's history. It runs with today's libraries."""
+    code = folder / "release"
+    if not code.exists():
+        archive = subprocess.check_output(["git", "archive", _RELEASE, "evcs_spark"], cwd=CHECKOUT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+            tar.extractall(code, filter="data")
+    return code
+
+
+def evcs(
+    *words: object,
+    out: Path,
+    origin: tuple[float, float] | None = metro.CENTRE,
+    code: Path = CHECKOUT,
+    cores: int | None = None,
+    java_options: str = "",
+) -> Cost:
     """With `cores`, the whole process tree is pinned to that many, the JVM's collector included."""
     command = [sys.executable, "-m", "evcs_spark", *map(str, words), f"--out={out}"]
-    command.append(f"--set=grid.origin={list(metro.CENTRE)}")
+    if origin:
+        command.append(f"--set=grid.origin={list(origin)}")
     environment = os.environ | {
         "EVCS_HASH_KEY": "a key for generated users",
+        "PYTHONPATH": str(code),
         "EVCS_JAVA_OPTIONS": java_options,
     }
     started, peak = time.monotonic(), 0
-    process = psutil.Popen(command, env=environment, stdout=sys.stderr)
+    process = psutil.Popen(command, env=environment, cwd=code, stdout=sys.stderr)
     if cores:
         process.cpu_affinity(process.cpu_affinity()[:cores])
     while process.poll() is None:
@@ -58,10 +81,13 @@ def generate(folder: Path, users: int, days: int, file_format: str = "parquet") 
     return out / "records"
 
 
-def take_in(*inputs: Path, out: Path, cleaning: bool, cores: int | None = None) -> tuple[Cost, Cost]:
-    """The costs of `ingest` and of `demand`."""
-    return evcs("ingest", *inputs, out=out, cores=cores), count_demand(out, cleaning, cores)
+def take_in(
+    *inputs: Path, out: Path, cleaning: bool, code: Path = CHECKOUT, cores: int | None = None
+) -> Cost:
+    """The cost of `ingest` and `demand` together."""
+    ingest = evcs("ingest", *inputs, out=out, code=code, cores=cores)
+    return ingest + count_demand(out, cleaning, code, cores)
 
 
-def count_demand(out: Path, cleaning: bool, cores: int | None = None) -> Cost:
-    return evcs("demand", f"--set=cleaning.enabled={str(cleaning).lower()}", out=out, cores=cores)
+def count_demand(out: Path, cleaning: bool, code: Path = CHECKOUT, cores: int | None = None) -> Cost:
+    return evcs("demand", f"--set=cleaning.enabled={str(cleaning).lower()}", out=out, code=code, cores=cores)

@@ -2,18 +2,20 @@
 
 import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from deltalake import DeltaTable
 
-from benchmarks.scale.commands import Cost, count_demand, evcs, generate, take_in
+from benchmarks.scale.commands import CHECKOUT, Cost, count_demand, evcs, generate, release_code, take_in
 from benchmarks.scale.warm import time_warm
+from benchmarks.scale.yardstick import Slots
 
 Rows = Iterator[tuple[str, str, str]]
 
 _WEEK_DAYS = 7
+_NIGHTLY_USERS = 30_000
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class Bench:
     users: int
     days: int
     repeats: int
+    data: Path  # the public data
+    runs_release: bool
 
     def out(self, name: str) -> Path:
         shutil.rmtree(self.folder / name, ignore_errors=True)
@@ -29,7 +33,7 @@ class Bench:
 
 
 def speed(bench: Bench) -> Rows:
-    """Against DuckDB: in a warm session, as whole commands, and with cleaning."""
+    """Against DuckDB: in a warm session, as whole commands, with cleaning, and by release 0.1.0."""
     records = generate(bench.folder, bench.users, _WEEK_DAYS)
     warm = time_warm(records, _WEEK_DAYS, bench.repeats)
     yield f"DuckDB, {warm.records:,} records", f"{warm.duckdb_s:.1f} s", ""
@@ -41,6 +45,8 @@ def speed(bench: Bench) -> Rows:
     shutil.copytree(raw_out, count_out)
     raw, clean = count_demand(raw_out, cleaning=False), count_demand(clean_out, cleaning=True)
     count = evcs("demand", "--set=demand.estimate=false", out=count_out)
+    if _stored_slots(raw_out) != warm.slots:
+        raise SystemExit("The stored demand differs from DuckDB's.")
     whole = ingest + raw
     yield "`ingest`", _shown(ingest), ""
     yield "`demand`, cleaning off", _shown(raw), ""
@@ -57,6 +63,42 @@ def speed(bench: Bench) -> Rows:
     )
     cleaned = ingest + clean
     yield "both, cleaning on", _shown(cleaned), f"{cleaned.seconds / whole.seconds:.2f} × off"
+    old = take_in(records, out=bench.out("raw"), cleaning=False, code=release_code(bench.folder))
+    yield "both by release 0.1.0, cleaning off", _shown(old), f"{old.seconds / warm.duckdb_s:.1f} × DuckDB"
+
+
+def fixed_cost(bench: Bench) -> Rows:
+    """Small commands, against release 0.1.0."""
+    hangzhou, boston = bench.data / "hangzhou" / "records.csv", bench.data / "boston"
+    few_users = "--set=privacy.min_users=1"
+    more_stations = [f"--demand={boston / 'demand.csv'}", "--set=siting.stations=25"]
+    days = sorted(generate(bench.folder, _NIGHTLY_USERS, 15).glob("day=*"))
+
+    def night(code: Path) -> Cost:
+        history = bench.folder / f"history of {code.name}"
+        if not history.exists():
+            take_in(*days[:-1], out=history, cleaning=True, code=code)
+        return take_in(*days, out=shutil.copytree(history, bench.out("night")), cleaning=True, code=code)
+
+    commands: dict[str, Callable[[Path], Cost]] = {
+        "`run` on Hangzhou": lambda code: evcs(
+            "run", hangzhou, few_users, out=bench.out(f"run of {code.name}"), origin=None, code=code
+        ),
+        "`report`": lambda code: evcs(
+            "report", few_users, out=bench.folder / f"run of {code.name}", origin=None, code=code
+        ),
+        "`plan`, 25 stations for Boston": lambda code: evcs(
+            "plan", *more_stations, out=bench.out("plan"), origin=None, code=code
+        ),
+        f"day 15 of {_NIGHTLY_USERS:,} users": night,
+    }
+    for title, command in commands.items():
+        turns = [
+            [command(code).seconds for code in (release_code(bench.folder), CHECKOUT)]
+            for _ in range(bench.repeats)
+        ]
+        old, new = map(min, zip(*turns, strict=True))
+        yield title, f"{new:.1f} s, against {old:.1f} s", f"{new / old:.2f} × release 0.1.0"
 
 
 def growth(bench: Bench) -> Rows:
@@ -64,8 +106,7 @@ def growth(bench: Bench) -> Rows:
 
     def cost(users: int, file_format: str = "parquet", cores: int = 2) -> Cost:
         records = generate(bench.folder, users, _WEEK_DAYS, file_format)
-        ingest, demand = take_in(records, out=bench.out("growth"), cleaning=False, cores=cores)
-        return ingest + demand
+        return take_in(records, out=bench.out("growth"), cleaning=False, cores=cores)
 
     tenth, whole = cost(bench.users // 10), cost(bench.users)
     yield f"{bench.users // 10:,} users", _shown(tenth), ""
@@ -82,8 +123,7 @@ def nightly(bench: Bench) -> Rows:
     out, costs = bench.out("nightly"), []
     for history in (14, 60):
         take_in(*days[:history], out=out, cleaning=True)
-        ingest, demand = take_in(*days[: history + 1], out=out, cleaning=True)
-        costs.append(ingest + demand)
+        costs.append(take_in(*days[: history + 1], out=out, cleaning=True))
     yield f"day 15 of {bench.users:,} users", _shown(costs[0]), ""
     yield "day 61", _shown(costs[1]), f"{costs[1].seconds / costs[0].seconds:.2f} × day 15"
 
@@ -91,20 +131,33 @@ def nightly(bench: Bench) -> Rows:
 def whole_run(bench: Bench) -> Rows:
     """Records to report with the default settings, with each stage's shuffle and the tables' sizes."""
     records, out = generate(bench.folder, bench.users, bench.days), bench.out("whole")
-    total = Cost(0, 0)
+    total, code = Cost(0, 0), release_code(bench.folder) if bench.runs_release else CHECKOUT
     for stage, *inputs in (["ingest", str(records)], ["demand"], ["plan"], ["evaluate"], ["report"]):
         events = bench.out("events")
         events.mkdir()
         log = {"enabled": "true", "dir": events.as_uri(), "compress": "false", "rolling.enabled": "false"}
         options = " ".join(f"-Dspark.eventLog.{key}={value}" for key, value in log.items())
-        cost = evcs(stage, *inputs, out=out, java_options=options)
+        cost = evcs(stage, *inputs, out=out, code=code, java_options=options)
         total += cost
         yield f"`{stage}`", f"{_shown(cost)}, shuffle {_shuffle_bytes(events) / 1e9:.2f} GB", ""
     yield "records to report", _shown(total), ""
-    for table in ("records", "stays", "homes", "trips", "visits", "demand"):
+    plan = json.loads((out / "plans" / "default" / "summary.json").read_bytes())
+    yield (
+        "the plan",
+        f"{plan['stations']:,} stations for {plan['demand_cells']:,} cells",
+        f"gap {plan['gap']:.2%}",
+    )
+    for table in ("records", "stays", "homes", "trips", *["visits"] * (not bench.runs_release), "demand"):
         files = DeltaTable(out / "tables" / table).get_add_actions()
         rows, size = (sum(files.column(name).to_pylist()) for name in ("num_records", "size_bytes"))
         yield f"table `{table}`", f"{rows:,} rows, {size / 1e9:.2f} GB", ""
+
+
+def _stored_slots(out: Path) -> Slots:
+    rows = DeltaTable(out / "tables" / "demand").to_pyarrow_dataset().to_table().to_pylist()
+    return sorted(
+        (row["col"], row["row"], int(row["slot_start"].timestamp()), row["arrivals"]) for row in rows
+    )
 
 
 def _shuffle_bytes(events: Path) -> int:

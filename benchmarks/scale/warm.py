@@ -24,6 +24,7 @@ class WarmTimes:
     records: int
     duckdb_s: float
     spark_s: float
+    slots: Slots
 
 
 def time_warm(records: Path, days: int, repeats: int) -> WarmTimes:
@@ -39,7 +40,7 @@ def time_warm(records: Path, days: int, repeats: int) -> WarmTimes:
         spark.stop()
     if found != expected:
         raise SystemExit(f"Spark and DuckDB differ in {len(set(found) ^ set(expected)):,} slots.")
-    return WarmTimes(count, duckdb_s, spark_s)
+    return WarmTimes(count, duckdb_s, spark_s, expected)
 
 
 def _spark_demand(spark: SparkSession, records: Path) -> Slots:
