@@ -27,7 +27,8 @@ def tell_inputs(demand: PlanDemand, named: PlanInputs, files: PlanFiles) -> None
     if files.existing:
         skipped = ", ".join(f"{count:,} {reason}" for reason, count in files.existing.skipped.items())
         say(f"Existing stations: {len(named.existing):,} open; skipped {skipped or 'none'}.")
-    if (privacy := demand.privacy) and privacy["cells_left_out"]:
+    # A threshold of one withholds nobody. Cells that expect no session are left out all the same.
+    if (privacy := demand.privacy) and privacy["cells_left_out"] and privacy["min_users"] > 1:
         warn(
             f"privacy.min_users = {privacy['min_users']} leaves out "
             f"{_percent(withheld_share(privacy))} of the demand: up to "
