@@ -102,11 +102,11 @@ def fixed_cost(bench: Bench) -> Rows:
 
 
 def growth(bench: Bench) -> Rows:
-    """Ten times the records, one core against two, and CSV against Parquet."""
+    """Ten times the records, one core against two, CSV against Parquet, and a cluster's way of writing."""
 
-    def cost(users: int, file_format: str = "parquet", cores: int = 2) -> Cost:
+    def cost(users: int, file_format: str = "parquet", cores: int = 2, out: str = "growth") -> Cost:
         records = generate(bench.folder, users, _WEEK_DAYS, file_format)
-        return take_in(records, out=bench.out("growth"), cleaning=False, cores=cores)
+        return take_in(records, out=bench.out(out), cleaning=False, cores=cores)
 
     tenth, whole = cost(bench.users // 10), cost(bench.users)
     yield f"{bench.users // 10:,} users", _shown(tenth), ""
@@ -115,6 +115,8 @@ def growth(bench: Bench) -> Rows:
     yield "on one core", _shown(one_core), f"{one_core.seconds / whole.seconds:.2f} × two"
     text = cost(bench.users, "csv")
     yield "from CSV", _shown(text), f"{text.seconds / whole.seconds:.2f} × Parquet"
+    by_spark = cost(bench.users, out="growth#")  # with this sign in their path, the tables are left to Spark
+    yield "written by Spark", _shown(by_spark), f"{by_spark.seconds / whole.seconds:.2f} × delta-rs"
 
 
 def nightly(bench: Bench) -> Rows:
