@@ -61,16 +61,18 @@ def test_the_log_of_visits_holds_no_user(out):
 
 
 def test_an_export_is_drawn_once_is_accounted_for_and_gives_a_whole_plan(out, tmp_path, capsys):
-    for name, epsilon in (("first", 8), ("again", 8), ("other", 0.5)):
+    # The noise cannot be seeded. At this epsilon it is far too small to move the energy out of its tolerance.
+    for name, epsilon in (("first", 200), ("again", 200), ("other", 0.5)):
         evcs("export", "--to", tmp_path / name, out=out, given=[f"privacy.epsilon={epsilon}"])
     assert (tmp_path / "first").read_bytes() == (tmp_path / "again").read_bytes()
-    assert "so far: 2, which spend epsilon = 8.5" in capsys.readouterr().out
+    assert "so far: 2, which spend epsilon = 200.5" in capsys.readouterr().out
 
     city = tmp_path / "city"
     evcs("plan", "--demand", tmp_path / "first", out=city, given=QUICK)
     evcs("report", out=city)
-    assert summary(city)["export"] == {"epsilon": 8, "delta": 1e-7, "from": "2025-03-03", "to": "2025-03-09"}
-    assert summary(city)["daily_kwh_by_place"] == pytest.approx(summary(out)["daily_kwh_by_place"], rel=0.25)
+    window = {"from": "2025-03-03", "to": "2025-03-09"}
+    assert summary(city)["export"] == {"epsilon": 200, "delta": 1e-7, **window}
+    assert summary(city)["daily_kwh_by_place"] == pytest.approx(summary(out)["daily_kwh_by_place"], rel=0.1)
     assert pd.read_csv(city / "plans/default/week.csv")["kw"].sum() > 0
     assert (
         "an export of location records of 3 Mar to 9 Mar 2025"
