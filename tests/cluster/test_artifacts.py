@@ -9,7 +9,7 @@ import pytest
 
 from tests.cluster.processes import PROJECT, run
 
-SPARK = {"pyspark", "delta-spark"}
+LOCAL_MODE_ONLY = {"pyspark", "delta-spark", "deltalake"}
 
 
 @pytest.fixture(scope="module")
@@ -25,9 +25,9 @@ def requirements(wheel):
     return {re.match(r"[\w-]+", line)[0] for line in PathDistribution(about).requires}
 
 
-def test_the_cluster_wheel_lacks_spark_and_nothing_else(plain_wheel, cluster_wheel):
-    assert requirements(plain_wheel) >= SPARK
-    assert requirements(cluster_wheel) == requirements(plain_wheel) - SPARK
+def test_the_cluster_wheel_lacks_only_what_local_mode_alone_needs(plain_wheel, cluster_wheel):
+    assert requirements(plain_wheel) >= LOCAL_MODE_ONLY
+    assert requirements(cluster_wheel) == requirements(plain_wheel) - LOCAL_MODE_ONLY
 
 
 def test_both_wheels_hold_every_file_of_the_package(plain_wheel, cluster_wheel):

@@ -38,7 +38,9 @@ def test_records_on_s3_give_the_tables_of_a_local_run_and_a_page_that_browsers_s
             return [sys.executable, "-m", *program, *given]
 
         server.requests.clear()
-        dying = command(["tests.commands.dying_run", "stays"], "s3a", "run", f"s3a://{BUCKET}/in")
+        dying = command(
+            ["tests.commands.dying_run", "a given session", "stays"], "s3a", "run", f"s3a://{BUCKET}/in"
+        )
         with started(dying, tmp_path / "killed.log", environment) as killed:
             assert killed.child.wait(600) == -signal.SIGKILL, killed.output
         assert sum("/in/" in r or "prefix=in" in r for r in server.requests) <= 5 * FILES
