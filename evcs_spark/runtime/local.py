@@ -49,13 +49,13 @@ def start_local(extra_conf: Mapping[str, str] | None = None) -> SparkSession:
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     os.environ["PYSPARK_PYTHON"] = sys.executable
     cores = usable_cores()
-    scratch = Path(tempfile.mkdtemp(prefix="evcs-"))
-    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    scratch = _folder_until_exit()
     logging = Path(__file__).with_name("log4j2.properties").as_uri()
     java_options = f"{_JAVA_OPTIONS} {_huge_pages()} -Dlog4j2.configurationFile={logging}"
     conf = {
         **DELTA_CONF,
         **_THROUGHPUT_CONF,
+        **_worker_socket_conf(),
         **connector_conf(),
         "spark.master": f"local[{cores}]",
         "spark.app.name": "evcs",
@@ -91,6 +91,25 @@ def fetch_s3_connector() -> None:
     require_java()
     if not any("hadoop-aws" in jar.name for jar in delta_jars()):
         connector_package().fetched()
+
+
+def _folder_until_exit(parent: str | None = None) -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="evcs-", dir=parent))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def _worker_socket_conf() -> dict[str, str]:
+    """Linux's TCP can stall for good once a task and its Python worker have filled their buffers both ways.
+
+    Spark has Unix sockets from 4.1. Their paths must be short, which those below TMPDIR need not be.
+    """
+    if sys.platform != "linux" or not os.access("/tmp", os.W_OK):
+        return {}
+    return {
+        "spark.python.unix.domain.socket.enabled": "true",
+        "spark.python.unix.domain.socket.dir": str(_folder_until_exit("/tmp")),
+    }
 
 
 @contextmanager
