@@ -28,6 +28,7 @@ from evcs_spark.plans.exported import exported_demand
 from evcs_spark.plans.inputs import place
 from evcs_spark.plans.logged import cells_of_sessions, logged_sessions, on_local_clock
 from evcs_spark.plans.on_roads import at_middles
+from evcs_spark.plans.strays import without_strays
 from evcs_spark.privacy.export.reading import Export, is_export, read_export
 from evcs_spark.privacy.thresholds import suppress
 from evcs_spark.runtime.progress import say, warn
@@ -58,7 +59,9 @@ def load_plan_demand(lake: Lake, settings: Settings, zones: Zones | None = None)
         counted, basis.grid, synthetic, basis.zone, days, withheld=withheld if countable else None
     )
     if estimate:
-        inside = within(estimate, area, basis.grid)
+        inside, warning = without_strays(within(estimate, area, basis.grid), counted, min_users)
+        if warning:
+            warn(warning)
         behaviour = Behaviour(estimate, settings.demand, settings.charging, settings.plugs)
         return with_estimate(found, inside, behaviour, min_users, settings.time.slot_minutes)
     cells, privacy = suppress(counted, min_users)
